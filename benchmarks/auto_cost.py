@@ -12,7 +12,7 @@ import numpy as np
 
 from gsa_core import analyze
 from gsa_core.methods import METHODS
-from gsa_core.runs import Runs
+from gsa_core.results.runs import Runs
 from gsa_core.study import parse_study
 
 

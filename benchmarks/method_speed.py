@@ -12,11 +12,11 @@ from SALib.analyze import sobol as salib_analyze
 from SALib.sample import sobol as salib_sample
 
 from gsa_core import analyze
-from gsa_core.assembly import assemble, next_batch
-from gsa_core.planning import plan
-from gsa_core.result import RunCounts
-from gsa_core.runs import Runs, merge_points
+from gsa_core.engine.steps import assemble, next_batch
+from gsa_core.results.document import RunCounts
+from gsa_core.results.runs import Runs, merge_points
 from gsa_core.study import parse_study
+from gsa_core.study.cost import plan
 from tests.methods.studies import PUBLISHED, study_of, uniforms, with_method
 
 

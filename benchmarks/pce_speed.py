@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.accuracy.peers import openturns, sample
 from benchmarks.accuracy.studies import load
 from gsa_core.methods import METHODS
-from gsa_core.runs import Runs
+from gsa_core.results.runs import Runs
 
 RUNS = {
     "ishigami": 128,

@@ -68,7 +68,7 @@ def main() -> None:
         print(f"{name:36} {ours:8.1f} {ours / seconds(partial(peer, io.BytesIO(content))):9.1f}")
     content = forms["CSV"][0]
     sorting = seconds(partial(existing_runs, read_table(content), outputs=["y"]))
-    print(f"{'roles, laws and checks':36} {sorting:8.1f}")
+    print(f"{'roles, marginals and checks':36} {sorting:8.1f}")
     for method in options.methods:
         whole = seconds(partial(analyze_table, content, "y", method=method))
         print(f"{'from bytes to indices, ' + method:36} {whole:8.1f}")

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any, Generic, Literal, TypeVar
 
-from gsa_core.result import Notice, Record, Verdict
+from gsa_core.results.document import Notice, Record, Verdict
 
 JobState = Literal["queued", "running", "waiting", "incomplete", "done", "failed", "cancelled"]
 RunState = Literal["pending", "running", "done", "failed"]
@@ -77,16 +77,6 @@ class Run(Record):
     log_tail: str | None = None
     attempts: int
     seconds: float | None = None
-
-
-class RunSample(Record):
-    """Successful runs by column, for plotting. A vector output is left out."""
-
-    ids: list[int]
-    inputs: dict[str, list[int | float | str]]
-    outputs: dict[str, list[float]]
-    is_random: bool
-    """Whether they are a sample of the inputs' law, so that a histogram of them means something."""
 
 
 class UploadReceipt(Record):

@@ -7,7 +7,7 @@ from fastapi import Depends, Request
 
 from gsa_api.auth import Viewer
 from gsa_core.errors import StudyError
-from gsa_core.study_file import read_study_document
+from gsa_core.study.file import read_study_document
 
 
 async def _content(request: Request, _: Viewer) -> bytes:

@@ -3,8 +3,8 @@
 import threading
 
 from gsa_api.services import Services
-from gsa_core.live_result import Result
-from gsa_core.local_runs import LocalRuns
+from gsa_core.engine.finished_runs import LocalRuns
+from gsa_core.results.result import Result
 from gsa_store import control, jobs
 from gsa_store.errors import ConflictError
 from gsa_store.jobs import JobRow

@@ -11,7 +11,7 @@ from gsa_api.auth import Caller
 from gsa_api.services import Services
 from gsa_core.errors import StudyError
 from gsa_core.jobs import JobStatus
-from gsa_core.result import Notice
+from gsa_core.results.document import Notice
 from gsa_core.study import Study, check_model, parse_model
 from gsa_store import registry
 from gsa_store.errors import NotFoundError

@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from gsa_core.study import parse_study
-from gsa_core.study_file import read_study_file
+from gsa_core.study.file import read_study_file
 from gsa_worker.runners import open_runner
 from gsa_worker.runners.base import RunRequest, Workplace
 

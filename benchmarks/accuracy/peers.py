@@ -10,7 +10,7 @@ from scipy import stats
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 
-from gsa_core.laws import Lognormal, Normal, Uniform
+from gsa_core.inputs.distributions import Lognormal, Normal, Uniform
 
 _MOST_TERMS = 1100
 
@@ -52,9 +52,9 @@ def scikit_learn(case, runs, seed):
 def openturns(case, runs, seed):
     """LARS with corrected leave-one-out: the best of degrees 1 to 14 and q-norms 1 and 0.6."""
     points, y = sample(case, runs, seed)
-    marginals, columns = zip(*map(_standard, case.space.laws, points.T), strict=True)
+    standard, columns = zip(*map(_standard, case.space.marginals, points.T), strict=True)
     x, y = ot.Sample(np.column_stack(columns)), ot.Sample(y[:, None])
-    fits = [fit for norm in (1.0, 0.6) for fit in _chaos_by_degree(x, y, marginals, norm)]
+    fits = [fit for norm in (1.0, 0.6) for fit in _chaos_by_degree(x, y, standard, norm)]
     indices = ot.FunctionalChaosSobolIndices(min(fits, key=lambda fit: fit[0])[1])
     inputs = range(case.space.size)
     return np.array(
@@ -65,21 +65,21 @@ def openturns(case, runs, seed):
     )
 
 
-def _standard(law, values):
+def _standard(marginal, values):
     """Hermite polynomials for normal and lognormal inputs, and Legendre for bounded ones."""
-    if isinstance(law, Normal | Lognormal) or not np.isfinite(law.upper - law.lower):
-        return ot.Normal(), law.to_normal(values)
-    if isinstance(law, Uniform) or law.discrete:
-        return ot.Uniform(), 2 * law.cdf(values) - 1
-    edges = np.linspace(law.lower, law.upper, 41)
-    histogram = ot.Histogram(np.linspace(-1, 1, 41), np.diff(law.cdf(edges)))
-    return histogram, 2 * (values - law.lower) / (law.upper - law.lower) - 1
+    if isinstance(marginal, Normal | Lognormal) or not np.isfinite(marginal.upper - marginal.lower):
+        return ot.Normal(), marginal.to_normal(values)
+    if isinstance(marginal, Uniform) or marginal.discrete:
+        return ot.Uniform(), 2 * marginal.cdf(values) - 1
+    edges = np.linspace(marginal.lower, marginal.upper, 41)
+    histogram = ot.Histogram(np.linspace(-1, 1, 41), np.diff(marginal.cdf(edges)))
+    return histogram, 2 * (values - marginal.lower) / (marginal.upper - marginal.lower) - 1
 
 
-def _chaos_by_degree(x, y, marginals, norm):
+def _chaos_by_degree(x, y, standard, norm):
     ot.Log.Show(ot.Log.NONE)
-    order = ot.HyperbolicAnisotropicEnumerateFunction(len(marginals), norm)
-    families = [ot.StandardDistributionPolynomialFactory(each) for each in marginals]
+    order = ot.HyperbolicAnisotropicEnumerateFunction(len(standard), norm)
+    families = [ot.StandardDistributionPolynomialFactory(each) for each in standard]
     basis = ot.OrthogonalProductPolynomialFactory(families, order)
     selection = ot.LeastSquaresMetaModelSelectionFactory(ot.LARS(), ot.CorrectedLeaveOneOut())
     for degree in range(1, 15):
@@ -89,7 +89,7 @@ def _chaos_by_degree(x, y, marginals, norm):
         algorithm = ot.FunctionalChaosAlgorithm(
             x,
             y,
-            ot.JointDistribution(list(marginals)),
+            ot.JointDistribution(list(standard)),
             ot.FixedStrategy(basis, terms),
             ot.LeastSquaresStrategy(selection),
         )

@@ -4,9 +4,9 @@ import math
 import sys
 
 from gsa_cli.display import number, print_json, print_table, say
-from gsa_core.decisions import headline
-from gsa_core.figures.measures import TITLES, cell, group_kinds, ranked_groups
-from gsa_core.result import VERDICT_MEANINGS, GroupIndices, OutputResult, ResultDocument
+from gsa_core.results.decisions import headline
+from gsa_core.results.document import VERDICT_MEANINGS, GroupIndices, OutputResult, ResultDocument
+from gsa_core.results.figures.measures import TITLES, cell, group_kinds, ranked_groups
 
 _BAR_WIDTH = 20
 _STYLES = {"reliable": "green", "rough": "yellow", "unchecked": "yellow"}

@@ -14,15 +14,15 @@ from gsa_core.jobs import (
     JobStatus,
     Page,
     Run,
-    RunSample,
     RunState,
     UploadReceipt,
 )
-from gsa_core.live_result import Result
+from gsa_core.results.document import RunSample
+from gsa_core.results.result import Result
 
 if TYPE_CHECKING:
-    from gsa_core.prediction import Prediction
-    from gsa_core.threshold import ThresholdDrivers
+    from gsa_core.results.document import Prediction
+    from gsa_core.results.threshold import ThresholdDrivers
 
 
 class Job:
@@ -130,7 +130,7 @@ class _RemoteRuns:
         self._transport, self._job = transport, job
 
     def predict(self, points: Sequence[Mapping[str, Any]]) -> dict[str, "Prediction"]:
-        from gsa_core.prediction import Prediction
+        from gsa_core.results.document import Prediction
 
         body = {"points": list(points)}
         answer = self._transport.send("POST", f"/jobs/{self._job.id}/predictions", json=body)
@@ -139,7 +139,7 @@ class _RemoteRuns:
     def threshold_drivers(
         self, output: str, threshold: float, side: Literal["above", "below"]
     ) -> "ThresholdDrivers":
-        from gsa_core.threshold import ThresholdDrivers
+        from gsa_core.results.threshold import ThresholdDrivers
 
         path = f"/jobs/{self._job.id}/threshold"
         return ThresholdDrivers(**self._transport.get(path, output=output, **{side: threshold}))

@@ -5,9 +5,9 @@ from typing import Annotated, Any, get_args
 from pydantic import BeforeValidator, GetCoreSchemaHandler, GetPydanticSchema
 from pydantic_core import CoreSchema, core_schema
 
+from gsa_core.inputs.space import InputSpace
 from gsa_core.methods import quadrature, sampling, surrogates
 from gsa_core.methods.base import Method, Needs
-from gsa_core.space import InputSpace
 
 METHODS: dict[str, type[Method]] = {
     get_args(method.model_fields["name"].annotation)[0]: method

@@ -6,11 +6,11 @@ from enum import IntEnum
 from typing import Any, ClassVar, Literal
 
 from gsa_core.arrays import Floats
-from gsa_core.result import OutputResult
-from gsa_core.runs import Runs
+from gsa_core.inputs.space import Feature, InputSpace
+from gsa_core.results.document import OutputResult
+from gsa_core.results.runs import Runs
+from gsa_core.results.vectors import estimate_outputs
 from gsa_core.schema import Strict
-from gsa_core.series import estimate_outputs
-from gsa_core.space import Feature, InputSpace
 
 
 class Needs(IntEnum):
@@ -71,7 +71,7 @@ class Method(Strict):
         """What the runs say. Raise `IncompleteError` if too few of them succeeded."""
 
     def random_sample(self, space: InputSpace, runs: Runs) -> Runs | None:
-        """The runs of this design that are a sample of the inputs' joint law, if any are."""
+        """This design's runs that are a sample of the inputs' joint distribution, if any are."""
         return runs if self.needs < Needs.OWN_DESIGN else None
 
 

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from gsa_core.arrays import Floats
-from gsa_core.result import OutputResult, by_name
-from gsa_core.space import InputSpace
+from gsa_core.inputs.space import InputSpace
+from gsa_core.results.document import OutputResult, by_name
 
 
 def correlated_columns(space: InputSpace) -> list[int]:

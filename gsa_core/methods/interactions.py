@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from gsa_core.arrays import Floats, Indices, Mask
-from gsa_core.result import ByName
-from gsa_core.space import InputSpace
+from gsa_core.inputs.space import InputSpace
+from gsa_core.results.document import ByName
 
 MAX_LISTED = 200
 

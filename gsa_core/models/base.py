@@ -6,10 +6,10 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, Field
 
+from gsa_core.inputs.space import InputSpace
 from gsa_core.jobs import DEFAULT_QUEUE
-from gsa_core.result import Notice
+from gsa_core.results.document import Notice
 from gsa_core.schema import Name, Strict
-from gsa_core.space import InputSpace
 
 MAX_OUTPUTS = 200
 

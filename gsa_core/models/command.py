@@ -7,15 +7,15 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, Tag
 
-from gsa_core.inputs import Value
+from gsa_core.inputs.space import InputSpace
+from gsa_core.inputs.types import Value
 from gsa_core.models.base import MAX_OUTPUTS, OutputNames
 from gsa_core.models.formats import FormatCheck
 from gsa_core.models.program import LIST_OR_MAP, Arguments, ProgramModel, blaming
 from gsa_core.models.reading import Reading
-from gsa_core.result import Notice
+from gsa_core.models.templates import Template
+from gsa_core.results.document import Notice
 from gsa_core.schema import Name
-from gsa_core.space import InputSpace
-from gsa_core.templates import Template
 
 INPUTS_FILE = "inputs.json"
 

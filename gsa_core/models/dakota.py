@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from typing import ClassVar, Literal
 
 from gsa_core.errors import StudyError
-from gsa_core.inputs import ChoiceInput, Value
+from gsa_core.inputs.space import InputSpace
+from gsa_core.inputs.types import ChoiceInput, Value
 from gsa_core.models.base import OutputNames
 from gsa_core.models.paths import PlainPath
 from gsa_core.models.program import Arguments, Delimiter, ProgramModel
-from gsa_core.result import Notice
-from gsa_core.space import InputSpace
-from gsa_core.templates import Template, dprepro_names
+from gsa_core.models.templates import Template, dprepro_names
+from gsa_core.results.document import Notice
 
 # The order in which Dakota lists uncertain variables, whatever their order in its input file.
 _DAKOTA_ORDER = (

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gsa_core.inputs import ChoiceInput, Value, VaryingInput
-from gsa_core.result import Notice
-from gsa_core.space import InputSpace, model_values
-from gsa_core.templates import Placeholder, Template
+from gsa_core.inputs.space import InputSpace, model_values
+from gsa_core.inputs.types import ChoiceInput, Value, VaryingInput
+from gsa_core.models.templates import Placeholder, Template
+from gsa_core.results.document import Notice
 
 _PROBABILITIES = np.array([0.00137, 0.1319, 0.3183, 0.5, 0.7071, 0.8862, 0.99863])
 _TOLERATED_ROUNDING = 0.005
@@ -37,7 +37,7 @@ class FormatCheck:
 def _typical_values(each: VaryingInput) -> list[Value]:
     if isinstance(each, ChoiceInput) and each.is_text:
         return list(each.values)
-    values: list[Value] = model_values(each, each.law.ppf(_PROBABILITIES)).tolist()
+    values: list[Value] = model_values(each, each.marginal.ppf(_PROBABILITIES)).tolist()
     return values
 
 

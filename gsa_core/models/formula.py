@@ -10,11 +10,11 @@ from pydantic import BeforeValidator, Field
 
 from gsa_core.arrays import Floats
 from gsa_core.errors import StudyError, suggestion
-from gsa_core.formula import CONSTANTS, NAME, Formula
+from gsa_core.inputs.space import InputSpace
 from gsa_core.models.base import MAX_OUTPUTS, RunningModel
-from gsa_core.result import Notice
+from gsa_core.models.expressions import CONSTANTS, NAME, Formula
+from gsa_core.results.document import Notice
 from gsa_core.schema import Name
-from gsa_core.space import InputSpace
 
 MAX_TOTAL_LENGTH = 500_000
 
@@ -42,7 +42,11 @@ class FormulaModel(RunningModel):
     def check(self, space: InputSpace, files: Mapping[str, bytes] | None = None) -> list[Notice]:
         nominal = space.rows(space.nominal[None])[0]
         text = {name for name, value in nominal.items() if isinstance(value, str)}
-        text |= {name for name, law in zip(space.names, space.laws, strict=True) if not law.ordered}
+        text |= {
+            name
+            for name, marginal in zip(space.names, space.marginals, strict=True)
+            if not marginal.ordered
+        }
         known, used = {*space.all_names, *CONSTANTS}, set[str]()
         for field, defines, source in self._sources():
             for name in self._formulas[source].names:

@@ -9,15 +9,15 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from gsa_core.errors import StudyError, suggestion
-from gsa_core.inputs import Value
+from gsa_core.inputs.space import InputSpace
+from gsa_core.inputs.types import Value
 from gsa_core.models.base import MAX_OUTPUTS, Model, RunningModel
 from gsa_core.models.formats import FormatCheck
 from gsa_core.models.paths import PlainPath, PlainPaths, plain_path, require_no_clash
 from gsa_core.models.reading import FailureSigns, Range
-from gsa_core.result import Notice
+from gsa_core.models.templates import Template
+from gsa_core.results.document import Notice
 from gsa_core.schema import Label, Name, Text
-from gsa_core.space import InputSpace
-from gsa_core.templates import Template
 
 MAX_COMMAND_LENGTH = 50_000
 

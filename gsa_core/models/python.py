@@ -8,10 +8,10 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import AfterValidator, Field
 
 from gsa_core.errors import StudyError, suggestion
+from gsa_core.inputs.space import InputSpace
 from gsa_core.models.base import OutputNames, RunningModel
 from gsa_core.models.paths import PlainPaths, plain_path
-from gsa_core.result import Notice
-from gsa_core.space import InputSpace
+from gsa_core.results.document import Notice
 
 _LONGEST_PARSED = 300_000
 

@@ -8,11 +8,11 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, JsonValue
 
 from gsa_core.errors import StudyError
-from gsa_core.inputs import ChoiceInput
+from gsa_core.inputs.space import InputSpace
+from gsa_core.inputs.types import ChoiceInput
 from gsa_core.models.base import OutputNames, RunningModel
-from gsa_core.result import Notice
+from gsa_core.results.document import Notice
 from gsa_core.schema import Label
-from gsa_core.space import InputSpace
 
 MAX_CONFIG_BYTES = 100_000
 

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gsa_core.assembly import assemble, require_usable
-from gsa_core.live_result import Result
-from gsa_core.local_runs import LocalRuns
-from gsa_core.result import RunCounts
-from gsa_core.runs import Runs
+from gsa_core.engine.finished_runs import LocalRuns
+from gsa_core.engine.steps import assemble, require_usable
+from gsa_core.io.table import read_table
+from gsa_core.results.document import RunCounts
+from gsa_core.results.result import Result
+from gsa_core.results.runs import Runs
 from gsa_core.study import Study
-from gsa_core.study_file import read_bytes, read_study_file
+from gsa_core.study.file import read_bytes, read_study_file
 from gsa_core.tables.existing import existing_runs
 from gsa_core.tables.findings import TableFindings, apply_findings
-from gsa_core.tables.table import read_table
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from gsa_core.arrays import Floats, Mask
-from gsa_core.inputs import ChoiceInput, Value, VaryingInput
-from gsa_core.tables.cells import folded, text_of
-from gsa_core.tables.columns import Column
+from gsa_core.inputs.types import ChoiceInput, Value, VaryingInput
+from gsa_core.io.cells import folded, text_of
+from gsa_core.io.columns import Column
 
 
 def coordinates(each: VaryingInput, column: Column) -> Floats:

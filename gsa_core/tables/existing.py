@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 
 from gsa_core.arrays import Floats, Indices
-from gsa_core.assembly import require_usable
+from gsa_core.engine.steps import require_usable
 from gsa_core.errors import StudyError
+from gsa_core.inputs.from_data import numeric_marginal, text_marginal
+from gsa_core.inputs.space import Feature
+from gsa_core.io.decoding import naming_file
+from gsa_core.io.table import Table
 from gsa_core.methods import METHODS
-from gsa_core.result import RunCounts
-from gsa_core.runs import Runs
-from gsa_core.space import Feature
+from gsa_core.results.document import RunCounts
+from gsa_core.results.runs import Runs
 from gsa_core.study import Study, parse_study
-from gsa_core.tables import agreement
-from gsa_core.tables.data_laws import numeric_law, text_law
-from gsa_core.tables.decoding import naming_file
+from gsa_core.tables import goodness_of_fit
 from gsa_core.tables.findings import Finding, TableFindings
 from gsa_core.tables.run_rows import read_rows, without_other_rows
 from gsa_core.tables.selection import Request, Selection, select_columns
-from gsa_core.tables.table import Table
 from gsa_core.wording import listing
 
 # With fewer rows, the error of a fitted spread alone can move an index by the tolerance.
@@ -70,7 +70,7 @@ def existing_runs(
     method: Mapping[str, Any] | str | None = None,
     seed: int | None = None,
 ) -> ExistingRuns:
-    """`study` gives the laws, and the outputs, method and seed where those are not given."""
+    """`study` gives the distributions, and the default outputs, method and seed."""
     settings = {**(study or {}), "model": "(table)"}
     settings |= {key: v for key, v in (("method", method), ("seed", seed)) if v is not None}
     given = parse_study(settings) if study else None
@@ -122,12 +122,12 @@ def _parts(table: Table, selection: Selection, given: Study | None, method: Any)
             continue
         if not (np.isfinite(column.numbers).any() or column.is_text.any()):
             raise StudyError(f"the column {name!r} is empty; fill it in or ignore it", "inputs")
-        law = (
-            numeric_law(column.numbers, may_be_discrete=may_be_discrete)
+        marginal = (
+            numeric_marginal(column.numbers, may_be_discrete=may_be_discrete)
             if column.is_numeric
-            else text_law(column)
+            else text_marginal(column)
         )
-        inputs.append({"name": name, **law, "unit": column.unit})
+        inputs.append({"name": name, **marginal, "unit": column.unit})
     if all(each["distribution"] == "constant" for each in inputs):
         left_out = [f"{column.title} ({why})" for column, why in selection.ignored.items()]
         raise StudyError(
@@ -147,16 +147,18 @@ def _reconciled(study: Study, request: Request, points: Floats, findings: TableF
     """The study with the rows' correlation where it may have it, after noting what disagrees."""
     correlated = None if request.study_inputs else _with_correlation(study, points)
     study = correlated or study
-    _note_fitted_laws(study, request, len(points), findings)
-    agreement.note_contradicted_laws(study, list(request.study_inputs), points, findings)
-    agreement.note_dependence(study, points, findings, is_fitted=correlated is not None)
+    _note_fitted_distributions(study, request, len(points), findings)
+    goodness_of_fit.note_contradicted_distributions(
+        study, list(request.study_inputs), points, findings
+    )
+    goodness_of_fit.note_dependence(study, points, findings, is_fitted=correlated is not None)
     return study
 
 
 def _with_correlation(study: Study, points: Floats) -> Study | None:
     if Feature.CORRELATION not in study.method.supports:
         return None
-    pairs = agreement.sample_correlation(study.space, points)
+    pairs = goodness_of_fit.sample_correlation(study.space, points)
     try:
         return parse_study({**study.to_dict(), "correlation": pairs}) if pairs else None
     except StudyError:
@@ -164,22 +166,28 @@ def _with_correlation(study: Study, points: Floats) -> Study | None:
         return None
 
 
-def _note_fitted_laws(study: Study, request: Request, rows: int, findings: TableFindings) -> None:
+def _note_fitted_distributions(
+    study: Study, request: Request, rows: int, findings: TableFindings
+) -> None:
     fitted = [each for each in study.space.inputs if each.name not in request.study_inputs]
     if not fitted:
         return
-    laws = [
+    marginals = [
         f"{each.name} {each.distribution}"
-        + (f" (mean {each.law.mean:.4g}, std {each.law.std:.3g})" if each.law.ordered else "")
+        + (
+            f" (mean {each.marginal.mean:.4g}, std {each.marginal.std:.3g})"
+            if each.marginal.ordered
+            else ""
+        )
         for each in fitted
     ]
-    # The ends of a uniform law are known far sooner than the spread of any other.
+    # The ends of a uniform distribution are known far sooner than the spread of any other.
     is_sharp = all(each.distribution in ("uniform", "choice") for each in fitted)
     is_loose = rows < (100 if is_sharp and not study.correlation else _ROWS_TO_TRUST_A_SPREAD)
     findings.warn(
         "laws_from_data",
-        f"The indices are for laws taken from the {rows:,} rows: {listing(laws)}. "
+        f"The indices are for distributions taken from the {rows:,} rows: {listing(marginals)}. "
         + ("So few rows fix them only roughly, which the intervals do not show. " * is_loose)
-        + "Give a study to state the laws.",
+        + "Give a study to state the distributions.",
         "rough" if is_loose else "reliable",
     )

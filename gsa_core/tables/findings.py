@@ -1,6 +1,6 @@
 """What was learned from a table's columns, kept until there is a result to add it to."""
 
-from gsa_core.result import Notice, Record, ResultDocument, Verdict
+from gsa_core.results.document import Notice, Record, ResultDocument, Verdict
 
 
 class Finding(Notice):

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from gsa_core.arrays import Floats
-from gsa_core.tables.cells import folded, keyword
-from gsa_core.tables.columns import Column
+from gsa_core.io.cells import folded, keyword
+from gsa_core.io.columns import Column
+from gsa_core.io.matching import is_named_like_run_id
+from gsa_core.io.spellings import FAILURE_WORDS
 from gsa_core.tables.dependence import Dependence, Fit
-from gsa_core.tables.results import is_named_like_run_id
-from gsa_core.tables.spellings import FAILURE_WORDS
 from gsa_core.wording import listing
 
 RUN_NUMBER, RECORD, DATE = "a run number", "a record of the run", "a date or time"

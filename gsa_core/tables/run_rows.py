@@ -7,18 +7,18 @@ import numpy as np
 
 from gsa_core.arrays import Floats, Indices, Mask
 from gsa_core.errors import StudyError, suggestion
-from gsa_core.inputs import ChoiceInput, EmpiricalInput, VaryingInput
-from gsa_core.runs import merge_points
+from gsa_core.inputs.types import ChoiceInput, EmpiricalInput, VaryingInput
+from gsa_core.io.cells import keyword
+from gsa_core.io.columns import Column
+from gsa_core.io.spellings import FAILURE_WORDS
+from gsa_core.io.table import Table
+from gsa_core.results.runs import merge_points
 from gsa_core.study import Study
-from gsa_core.tables.cells import keyword
-from gsa_core.tables.columns import Column
 from gsa_core.tables.coordinates import coordinates, differs_from, rounding
 from gsa_core.tables.findings import TableFindings
-from gsa_core.tables.results import read_outputs, service_columns
+from gsa_core.tables.outputs import read_outputs, service_columns
 from gsa_core.tables.roles import is_status
 from gsa_core.tables.selection import Selection
-from gsa_core.tables.spellings import FAILURE_WORDS
-from gsa_core.tables.table import Table
 from gsa_core.wording import listing
 
 _MIN_RUNS = 4
@@ -66,7 +66,7 @@ def _note_left_out(table: Table, rows: Mask, why: str, findings: TableFindings) 
 def read_rows(
     table: Table, selection: Selection, study: Study, stated: Sequence[str], findings: TableFindings
 ) -> RunRows:
-    """`stated` names the inputs whose laws the user gave."""
+    """`stated` names the inputs whose distributions the user gave."""
     space = study.space
     cells = read_outputs(selection.outputs, service_columns(table.columns).get("reason"))
     _require_constants(study, selection)
@@ -82,9 +82,10 @@ def read_rows(
     for at, each in enumerate(space.inputs):
         if each.name in stated:
             outside = _clip_to_support(each, points[:, at])
-            law = f"the study's law for {each.name} ({each.law.lower:g} to {each.law.upper:g})"
-            _require_runs(~outside, columns[at], f"lie within {law}; check the units")
-            _note_left_out(table, outside, f"they lie outside {law}", findings)
+            span = f"{each.marginal.lower:g} to {each.marginal.upper:g}"
+            given = f"the study's distribution for {each.name} ({span})"
+            _require_runs(~outside, columns[at], f"lie within {given}; check the units")
+            _note_left_out(table, outside, f"they lie outside {given}", findings)
             kept &= ~outside
     _require_enough(table, kept & ~failed, reasons)
     _fill_gaps(points, kept)
@@ -115,12 +116,12 @@ def _require_constants(study: Study, selection: Selection) -> None:
 
 
 def _coordinates(each: VaryingInput, column: Column) -> Floats:
-    if each.law.ordered:
+    if each.marginal.ordered:
         column.require_numbers()
     values = coordinates(each, column)
-    if not each.law.discrete:
+    if not each.marginal.discrete:
         return values
-    if each.law.ordered:
+    if each.marginal.ordered:
         nearest = _nearest(each, values)
         slack = np.minimum(rounding(values), 1e-3 * np.abs(nearest))
         wrong, values = np.abs(values - nearest) > slack, nearest
@@ -148,8 +149,8 @@ def _clip_to_support(each: VaryingInput, values: Floats) -> Mask:
     """Move values that rounding put past an end back onto it, and return those further out."""
     if isinstance(each, EmpiricalInput):
         return np.zeros(len(values), bool)
-    inside = np.clip(values, each.law.lower, each.law.upper)
-    outside = np.abs(values - inside) > np.minimum(rounding(values), 0.01 * each.law.std)
+    inside = np.clip(values, each.marginal.lower, each.marginal.upper)
+    outside = np.abs(values - inside) > np.minimum(rounding(values), 0.01 * each.marginal.std)
     values[:] = inside
     return np.asarray(outside)
 

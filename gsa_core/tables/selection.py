@@ -7,14 +7,14 @@ import numpy as np
 
 from gsa_core.arrays import Floats
 from gsa_core.errors import StudyError
+from gsa_core.io.cells import folded
+from gsa_core.io.columns import Column
+from gsa_core.io.matching import called_alike, match_columns, no_such_column
+from gsa_core.io.table import Table
 from gsa_core.study import MAX_INPUTS
 from gsa_core.tables import roles
-from gsa_core.tables.cells import folded
-from gsa_core.tables.columns import Column
 from gsa_core.tables.findings import TableFindings
-from gsa_core.tables.matching import called_alike, match_columns, no_such_column
-from gsa_core.tables.results import find_outputs, service_columns
-from gsa_core.tables.table import Table
+from gsa_core.tables.outputs import find_outputs, service_columns
 from gsa_core.wording import listing
 
 

@@ -7,22 +7,21 @@ import numpy as np
 
 from gsa_core.arrays import Floats, Indices, Mask
 from gsa_core.errors import StudyError
-from gsa_core.inputs import Value, VaryingInput
-from gsa_core.outcomes import Outcome
-from gsa_core.space import InputSpace, model_values
-from gsa_core.tables.cells import keyword
-from gsa_core.tables.columns import Column
+from gsa_core.inputs.space import InputSpace, model_values
+from gsa_core.inputs.types import Value, VaryingInput
+from gsa_core.io.cells import keyword
+from gsa_core.io.columns import Column
+from gsa_core.io.decoding import naming_file
+from gsa_core.io.matching import is_named_like_run_id, match_columns
+from gsa_core.io.table import Table
+from gsa_core.models.outcomes import Outcome
 from gsa_core.tables.coordinates import coordinates, differs_from, rounding
-from gsa_core.tables.decoding import naming_file
-from gsa_core.tables.matching import match_columns
-from gsa_core.tables.results import (
+from gsa_core.tables.outputs import (
     OutputCells,
     find_outputs,
-    is_named_like_run_id,
     read_outputs,
     service_columns,
 )
-from gsa_core.tables.table import Table
 from gsa_core.wording import listing
 
 
@@ -147,7 +146,7 @@ def _merged(cells: OutputCells, ids: Indices, entry_of_row: Indices) -> Indices:
 
 def _differs(each: VaryingInput, column: Column, wanted: Floats) -> Mask:
     # A spreadsheet's general format keeps more digits in some cells than in others, at least five.
-    slack = np.minimum(1e-4 * np.abs(wanted), 1e-3 * each.law.std)
-    allowed = np.maximum(slack, rounding(column.numbers)) if each.law.ordered else 0.0
+    slack = np.minimum(1e-4 * np.abs(wanted), 1e-3 * each.marginal.std)
+    allowed = np.maximum(slack, rounding(column.numbers)) if each.marginal.ordered else 0.0
     gap = np.abs(coordinates(each, column) - wanted)
     return np.asarray((gap > allowed) | (np.isnan(gap) & column.is_text))

@@ -6,7 +6,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from gsa_core.arrays import Floats, Indices
-from gsa_core.runs import PastBatch, Runs
+from gsa_core.results.runs import PastBatch, Runs
 from gsa_store.jobs import Definition, JobRow, update_job
 from gsa_store.packing import KEY_BYTES, chunk_rows, pack_outputs, pack_points, run_keys
 from gsa_store.reuse import reuse_earlier_runs

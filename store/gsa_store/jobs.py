@@ -7,7 +7,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from gsa_core.jobs import JobKind, JobState, JobStatus, Page, Progress
-from gsa_core.result import RunCounts
+from gsa_core.results.document import RunCounts
 from gsa_core.study import Study, parse_study
 from gsa_store.database import AnyRow, AnySelect
 from gsa_store.errors import ConflictError, NotFoundError

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from gsa_core.arrays import Floats
-from gsa_core.inputs import Value
-from gsa_core.outcomes import Outputs
-from gsa_core.space import InputSpace
+from gsa_core.inputs.space import InputSpace
+from gsa_core.inputs.types import Value
+from gsa_core.models.outcomes import Outputs
 
 KEY_BYTES = 16
 
@@ -72,7 +72,7 @@ def digest_of(*parts: Any) -> bytes:
 
 
 def run_keys(solver_key: bytes, space: InputSpace, points: Floats) -> bytes:
-    """A key for each point, joined. It depends on what the model sees, not on the laws."""
+    """A key for each point, joined. It depends on what the model sees, not on the distributions."""
     columns = sorted(space.columns(points).items())
     values = np.column_stack([_as_doubles(column) for _, column in columns]) + 0.0
     packed, width = pack_points(values), 8 * len(columns)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import insert
 
-from gsa_core.result import ResultDocument
+from gsa_core.results.document import ResultDocument
 from gsa_store.claims import Claimant, Lease, close_claim, open_planning_claim
 from gsa_store.database import storable
 from gsa_store.jobs import JobRow, lock_job, pending_runs, update_job

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from gsa_core.outcomes import Outcome
+from gsa_core.models.outcomes import Outcome
 from gsa_store.claims import Lease
 from gsa_store.database import autocommitting, storable
 from gsa_store.jobs import JobRow, lock_job, update_job

@@ -6,10 +6,10 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import insert
 
-from gsa_core.bundle import Bundle
 from gsa_core.errors import suggestion
 from gsa_core.jobs import RegisteredModel
 from gsa_core.models import Model
+from gsa_core.models.bundle import Bundle
 from gsa_store.database import AnyRow, AnySelect
 from gsa_store.errors import NotFoundError
 from gsa_store.packing import digest_of

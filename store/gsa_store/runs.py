@@ -10,8 +10,8 @@ import sqlalchemy as sa
 
 from gsa_core.arrays import Floats, Indices
 from gsa_core.jobs import Run, RunState
-from gsa_core.result import Snapshot
-from gsa_core.runs import PastBatch, Runs
+from gsa_core.results.document import Snapshot
+from gsa_core.results.runs import PastBatch, Runs
 from gsa_store.database import AnyRow, AnySelect
 from gsa_store.errors import ConflictError
 from gsa_store.jobs import Definition

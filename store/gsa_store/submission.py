@@ -12,7 +12,7 @@ from gsa_core.errors import StudyError
 from gsa_core.jobs import ACTIVE_STATES, JobKind
 from gsa_core.methods.base import Needs
 from gsa_core.models import FormulaModel, RunningModel
-from gsa_core.result import Notice
+from gsa_core.results.document import Notice
 from gsa_core.study import Study
 from gsa_store.errors import ConflictError, QuotaError
 from gsa_store.jobs import JobRow

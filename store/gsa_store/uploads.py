@@ -7,7 +7,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from gsa_core.errors import StudyError
-from gsa_core.outcomes import Outcome
+from gsa_core.models.outcomes import Outcome
 from gsa_store.control import reopen_job, require_runs
 from gsa_store.database import AnyRow, storable
 from gsa_store.errors import ConflictError

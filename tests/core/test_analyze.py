@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gsa_core import IncompleteError, StudyError, analyze
-from gsa_core.runs import merge_points
+from gsa_core.results.runs import merge_points
 from tests.cluster import ROOT
 
 INPUTS = [{"name": name, "distribution": "uniform", "lower": 0, "upper": 1} for name in "ab"]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gsa_core import StudyError
-from gsa_core.methods.stream import sample
+from gsa_core.methods.sobol_points import sample
 from gsa_core.study import parse_study
 
 UNIFORM = {"distribution": "uniform", "lower": 0, "upper": 1}
@@ -13,14 +13,14 @@ LOGNORMAL = {"distribution": "lognormal", "mu_log": 0, "sigma_log": 1}
 COIN = {"distribution": "choice", "values": [0, 1]}
 
 
-def space_of(laws, correlation):
-    inputs = [{"name": name, **law} for name, law in zip("abcd", laws, strict=False)]
+def space_of(marginals, correlation):
+    inputs = [{"name": name, **marginal} for name, marginal in zip("abcd", marginals, strict=False)]
     study = {"inputs": inputs, "correlation": correlation, "model": "any", "method": "saltelli"}
     return parse_study(study).space
 
 
 @pytest.mark.parametrize(
-    ("laws", "pearson", "of_scores"),
+    ("marginals", "pearson", "of_scores"),
     [
         ((NORMAL, NORMAL), 0.4, 0.4),
         ((UNIFORM, UNIFORM), -0.7, 2 * math.sin(-0.7 * math.pi / 6)),
@@ -30,8 +30,8 @@ def space_of(laws, correlation):
         ((COIN, COIN), 0.5, math.sin(0.5 * math.pi / 2)),
     ],
 )
-def test_the_correlation_of_the_scores_matches_closed_forms(laws, pearson, of_scores):
-    space = space_of(laws, [["a", "b", pearson]])
+def test_the_correlation_of_the_scores_matches_closed_forms(marginals, pearson, of_scores):
+    space = space_of(marginals, [["a", "b", pearson]])
 
     assert space.normal_correlation[0, 1] == pytest.approx(of_scores, abs=1e-6)
 
@@ -57,7 +57,7 @@ def test_contradictory_correlations_name_only_their_inputs():
         space_of([NORMAL] * 4, [["a", "c", 0.9], ["c", "d", 0.9], ["a", "d", -0.9]])
 
 
-def test_correlations_that_only_these_laws_cannot_hold_together():
+def test_correlations_that_only_these_distributions_cannot_hold_together():
     pairs = [["a", "b", -0.3], ["b", "c", -0.3], ["a", "c", -0.3]]
 
     assert space_of([NORMAL] * 3, pairs).is_correlated

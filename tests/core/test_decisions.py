@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from gsa_core import StudyError
-from gsa_core.decisions import decide, headline
 from gsa_core.methods import METHODS
-from gsa_core.result import OutputResult
+from gsa_core.results.decisions import decide, headline
+from gsa_core.results.document import OutputResult
+from gsa_core.results.threshold import threshold_drivers
 from gsa_core.study import parse_study
-from gsa_core.threshold import threshold_drivers
 from tests.methods.studies import (
     CORRELATED_SUM,
     ISHIGAMI,

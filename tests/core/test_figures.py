@@ -5,10 +5,10 @@ import sys
 import pytest
 
 from gsa_core import Result, StudyError, analyze
-from gsa_core.figures.chart import label
-from gsa_core.figures.indices import comparison
 from gsa_core.methods import METHODS
-from gsa_core.result import OutputResult
+from gsa_core.results.document import OutputResult
+from gsa_core.results.figures.chart import label
+from gsa_core.results.figures.indices import comparison
 from tests.methods.studies import uniform
 
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gsa_core import StudyError
-from gsa_core.formula import CONSTANTS, Formula
+from gsa_core.models.expressions import CONSTANTS, Formula
 
 seeded = settings(derandomize=True, deadline=None, max_examples=300, database=None)
 

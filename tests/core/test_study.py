@@ -2,9 +2,9 @@ import pytest
 from pydantic import Field, ValidationError
 
 from gsa_core import StudyError
-from gsa_core.planning import plan
 from gsa_core.schema import Count, Strict
 from gsa_core.study import parse_study
+from gsa_core.study.cost import plan
 
 
 def study(first_input=None, **keys):
@@ -13,7 +13,7 @@ def study(first_input=None, **keys):
     return {"inputs": [a, b], "model": {"type": "formula", "outputs": {"y": "a + b"}}, **keys}
 
 
-def law(distribution, **parameters):
+def marginal(distribution, **parameters):
     return study({"distribution": distribution, **parameters})
 
 
@@ -24,25 +24,25 @@ def formulas(let):
 @pytest.mark.parametrize(
     ("document", "field", "remedy"),
     [
-        (law("uniform", lower=1, upper=1), "inputs[0].lower", "'constant'"),
-        (law("uniform", lower=0, uper=1), "inputs[0].uper", "did you mean 'upper'"),
-        (law("uniform", lower=0), "inputs[0].upper", "is missing"),
-        (law("uniform", lower=0, upper=True), "inputs[0].upper", "must be a number"),
-        (law("uniform", lower=0, upper=float("nan")), "inputs[0].upper", "finite"),
-        (law("uniform", lower=0, upper=1, truncate=[2, 3]), "inputs[0].truncate", "widen"),
-        (law("normall", mean=0, std=1), "inputs[0].distribution", "did you mean 'normal'"),
-        (law("normal", mean=1, std=1, cov=1), "inputs[0].std", "exactly one"),
-        (law("normal", mean=0, cov=0.1), "inputs[0].cov", "give std"),
-        (law("normal", mean=1, std=1e-20), "inputs[0]", "too narrow"),
-        (law("lognormal", mu_log=210e9, sigma_log=10e9), "inputs[0].mu_log", "use mean"),
-        (law("lognormal", mean=1, sigma_log=1), "inputs[0].mean", "mu_log with sigma_log"),
-        (law("loguniform", lower=0, upper=1), "inputs[0].lower", "greater than 0"),
-        (law("triangular", lower=0, mode=2, upper=1), "inputs[0].mode", "between 0 and 1"),
-        (law("beta", alpha=1, beta=-1, lower=0, upper=1), "inputs[0].beta", "greater than 0"),
-        (law("moments", mean=0, std=1, skewness=0, kurtosis=0), "inputs[0].kurtosis", "has 3"),
-        (law("integer", lower=0.5, upper=3), "inputs[0].lower", "integer"),
-        (law("choice", values=[1, 1]), "inputs[0].values", "twice"),
-        (law("choice", values=["oak", "ash"]), "model.outputs.y", "is text"),
+        (marginal("uniform", lower=1, upper=1), "inputs[0].lower", "'constant'"),
+        (marginal("uniform", lower=0, uper=1), "inputs[0].uper", "did you mean 'upper'"),
+        (marginal("uniform", lower=0), "inputs[0].upper", "is missing"),
+        (marginal("uniform", lower=0, upper=True), "inputs[0].upper", "must be a number"),
+        (marginal("uniform", lower=0, upper=float("nan")), "inputs[0].upper", "finite"),
+        (marginal("uniform", lower=0, upper=1, truncate=[2, 3]), "inputs[0].truncate", "widen"),
+        (marginal("normall", mean=0, std=1), "inputs[0].distribution", "did you mean 'normal'"),
+        (marginal("normal", mean=1, std=1, cov=1), "inputs[0].std", "exactly one"),
+        (marginal("normal", mean=0, cov=0.1), "inputs[0].cov", "give std"),
+        (marginal("normal", mean=1, std=1e-20), "inputs[0]", "too narrow"),
+        (marginal("lognormal", mu_log=210e9, sigma_log=10e9), "inputs[0].mu_log", "use mean"),
+        (marginal("lognormal", mean=1, sigma_log=1), "inputs[0].mean", "mu_log with sigma_log"),
+        (marginal("loguniform", lower=0, upper=1), "inputs[0].lower", "greater than 0"),
+        (marginal("triangular", lower=0, mode=2, upper=1), "inputs[0].mode", "between 0 and 1"),
+        (marginal("beta", alpha=1, beta=-1, lower=0, upper=1), "inputs[0].beta", "greater than 0"),
+        (marginal("moments", mean=0, std=1, skewness=0, kurtosis=0), "inputs[0].kurtosis", "has 3"),
+        (marginal("integer", lower=0.5, upper=3), "inputs[0].lower", "integer"),
+        (marginal("choice", values=[1, 1]), "inputs[0].values", "twice"),
+        (marginal("choice", values=["oak", "ash"]), "model.outputs.y", "is text"),
         (study(correlation=[["a", "c", 0.5]]), "correlation[0]", "unknown input 'c'"),
         (study(correlation=[["a", "b", 1]]), "correlation[0]", "between -1 and 1"),
         (study(correlation=[["a", "b", 0.1], ["b", "a", 0.2]]), "correlation[1]", "keep one"),
@@ -72,14 +72,14 @@ def test_the_defaults_are_auto_and_seed_zero():
 
 
 def test_a_study_survives_its_own_json():
-    parsed = parse_study(law("normal", mean=2, cov=0.1, truncate=[0, float("inf")], unit="m"))
+    parsed = parse_study(marginal("normal", mean=2, cov=0.1, truncate=[0, float("inf")], unit="m"))
     assert parse_study(parsed.to_dict()).to_dict() == parsed.to_dict()
 
 
-def test_the_plan_shows_the_real_mean_of_a_lognormal_and_of_a_cut_law():
-    lognormal = plan(parse_study(law("lognormal", mean=210e9, std=10e9))).inputs[0]
+def test_the_plan_shows_the_real_mean_of_a_lognormal_and_of_a_cut_distribution():
+    lognormal = plan(parse_study(marginal("lognormal", mean=210e9, std=10e9))).inputs[0]
     assert (lognormal.mean, lognormal.std) == pytest.approx((210e9, 10e9))
-    half_normal = plan(parse_study(law("normal", mean=0, std=1, truncate=[0, None]))).inputs[0]
+    half_normal = plan(parse_study(marginal("normal", mean=0, std=1, truncate=[0, None]))).inputs[0]
     assert (half_normal.mean, half_normal.lower) == pytest.approx((0.7978845608, 0))
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from gsa_core import analyze
-from gsa_core.assembly import assemble
-from gsa_core.evaluators import FormulaEvaluator
-from gsa_core.result import RunCounts
-from gsa_core.runs import Runs
+from gsa_core.engine.evaluators import FormulaEvaluator
+from gsa_core.engine.steps import assemble
+from gsa_core.results.document import RunCounts
+from gsa_core.results.runs import Runs
 from gsa_core.study import parse_study
 
 PUBLISHED = [
@@ -24,13 +24,13 @@ def uniform(name, **more):
 
 
 def uniforms(count, lower=0.0, upper=1.0):
-    law = {"distribution": "uniform", "lower": lower, "upper": upper}
-    return [{"name": f"x{i + 1}", **law} for i in range(count)]
+    marginal = {"distribution": "uniform", "lower": lower, "upper": upper}
+    return [{"name": f"x{i + 1}", **marginal} for i in range(count)]
 
 
 def normals(count):
-    law = {"distribution": "normal", "mean": 0, "std": 1}
-    return [{"name": f"x{i + 1}", **law} for i in range(count)]
+    marginal = {"distribution": "normal", "mean": 0, "std": 1}
+    return [{"name": f"x{i + 1}", **marginal} for i in range(count)]
 
 
 def study_of(formula, inputs, **more):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from gsa_core import IncompleteError, StudyError, analyze
-from gsa_core.planning import plan
 from gsa_core.study import parse_study
+from gsa_core.study.cost import plan
 from tests.methods.studies import (
     ISHIGAMI,
     ISHIGAMI_FIRST,
@@ -84,8 +84,8 @@ def test_batches_have_the_size_asked_for():
 
 def test_a_power_law_takes_few_runs():
     powers, spread = np.array([1, -2, 0.5, 3, -1]), 0.1
-    law = {"distribution": "lognormal", "mu_log": 1, "sigma_log": spread}
-    inputs = [{"name": f"x{i}", **law} for i in range(5)]
+    marginal = {"distribution": "lognormal", "mu_log": 1, "sigma_log": spread}
+    inputs = [{"name": f"x{i}", **marginal} for i in range(5)]
     formula = "*".join(f"x{i}**{power}" for i, power in enumerate(powers))
     record = run(study_of(formula, inputs), "auto", budget=12)
     exact = np.expm1((powers * spread) ** 2) / np.expm1(((powers * spread) ** 2).sum())

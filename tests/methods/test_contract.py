@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from gsa_core import IncompleteError, StudyError, analyze
+from gsa_core.inputs.space import Feature
 from gsa_core.methods import METHODS
 from gsa_core.methods.base import Needs
-from gsa_core.space import Feature
 from gsa_core.study import parse_study
 from tests.methods.studies import (
     CORRELATED_SUM,

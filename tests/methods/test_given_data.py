@@ -29,7 +29,7 @@ from tests.methods.studies import (
 NAMES = ["rbd_fast", "chatterjee", "cramer_von_mises", "delta", "pawn", "shapley"]
 GAUSSIAN = study_of("x1 + 2*x2", normals(3))
 GAUSSIAN_FIRST = np.array([0.2, 0.8, 0])
-# Chatterjee's coefficient of a bivariate normal law.
+# Chatterjee's coefficient of a bivariate normal distribution.
 GAUSSIAN_XI = 3 / math.pi * np.arcsin((1 + GAUSSIAN_FIRST) / 2) - 0.5
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gsa_core.laws import Normal, Uniform
+from gsa_core.inputs.distributions import Normal, Uniform
 from gsa_core.methods.surrogates.basis import Shape, columns_of
 from gsa_core.methods.surrogates.kernel import Kernel, Term
 from gsa_core.methods.surrogates.process import Process
@@ -11,7 +11,7 @@ from gsa_core.methods.surrogates.ridge import Ridge
 from gsa_core.methods.surrogates.warp import Warp
 from tests.methods.studies import ISHIGAMI, ISHIGAMI_TOTAL, LINEAR, design, run, values
 
-LAWS = [Uniform(1, 3), Normal(0, 2), Uniform(0, 1)]
+DISTRIBUTIONS = [Uniform(1, 3), Normal(0, 2), Uniform(0, 1)]
 KERNEL = Kernel(
     (
         Term(1.0, 0.4, Shape(logged=True, curvature=-1)),
@@ -27,11 +27,15 @@ KERNEL = Kernel(
 
 def random_points(count, seed):
     unit = np.random.default_rng(seed).random((3, count))
-    return np.column_stack([law.ppf(each) for law, each in zip(LAWS, unit, strict=True)])
+    return np.column_stack(
+        [marginal.ppf(each) for marginal, each in zip(DISTRIBUTIONS, unit, strict=True)]
+    )
 
 
 def fitted(points):
-    return Process.fit(KERNEL, Warp(), columns_of(LAWS, points), np.sin(points).sum(axis=1))
+    return Process.fit(
+        KERNEL, Warp(), columns_of(DISTRIBUTIONS, points), np.sin(points).sum(axis=1)
+    )
 
 
 def test_intervals_hold_the_truth_and_shrink_as_the_surrogate_improves():
@@ -51,7 +55,7 @@ def test_a_larger_sample_starts_with_the_smaller_one(name):
 
 
 def test_drawn_functions_have_the_posterior_mean_and_covariance():
-    process, columns = fitted(random_points(15, 0)), columns_of(LAWS, random_points(4, 1))
+    process, columns = fitted(random_points(15, 0)), columns_of(DISTRIBUTIONS, random_points(4, 1))
     rng, view = np.random.default_rng(0), process.look_at(columns)
     drawn = np.concatenate([process.draw(20, rng)(columns)[0] for _ in range(300)])
     assert drawn.mean(axis=0) == pytest.approx(view.mean)
@@ -60,14 +64,14 @@ def test_drawn_functions_have_the_posterior_mean_and_covariance():
 
 def test_moving_inputs_equals_evaluating_at_the_moved_points():
     function = fitted(random_points(15, 0)).draw(2, np.random.default_rng(0))
-    base, other = (columns_of(LAWS, random_points(9, seed)) for seed in (1, 2))
+    base, other = (columns_of(DISTRIBUTIONS, random_points(9, seed)) for seed in (1, 2))
     moved = function(base, [{0: other[0], 2: other[2]}])[1]
     assert moved == pytest.approx(function([other[0], base[1], other[2]])[0])
 
 
 def test_the_leave_one_out_formula_equals_fitting_again():
     points = random_points(15, 0)
-    again = fitted(points[1:]).look_at(columns_of(LAWS, points[:1])).mean[0]
+    again = fitted(points[1:]).look_at(columns_of(DISTRIBUTIONS, points[:1])).mean[0]
     assert fitted(points).left_out(np.sin(points).sum(axis=1))[0] == pytest.approx(again)
 
 

@@ -41,10 +41,10 @@ def test_agrees_with_openturns_on_the_same_runs():
     study = study_of("exp(x1 + x2*x3) + x3", uniforms(3))
     points = design(study, "pce", samples=200)
     y = outputs_at(study, points)
-    law = ot.JointDistribution([ot.Uniform(0, 1)] * 3)
+    marginal = ot.JointDistribution([ot.Uniform(0, 1)] * 3)
     basis = ot.OrthogonalProductPolynomialFactory([ot.LegendreFactory()] * 3)
     chaos = ot.FunctionalChaosAlgorithm(
-        points, y[:, None], law, ot.FixedStrategy(basis, 56), ot.LeastSquaresStrategy()
+        points, y[:, None], marginal, ot.FixedStrategy(basis, 56), ot.LeastSquaresStrategy()
     )
     chaos.run()
     theirs = ot.FunctionalChaosSobolIndices(chaos.getResult())

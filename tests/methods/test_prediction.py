@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from gsa_core import StudyError
-from gsa_core.prediction import predict
-from gsa_core.runs import Runs
+from gsa_core.methods.surrogates.prediction import predict
+from gsa_core.results.runs import Runs
 from gsa_core.study import parse_study
 from tests.methods.studies import LINEAR, design, with_method
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from gsa_core import StudyError, analyze
-from gsa_core.planning import plan
 from gsa_core.study import parse_study
+from gsa_core.study.cost import plan
 from tests.methods.studies import (
     CORRELATED_SUM,
     ISHIGAMI,
@@ -97,7 +97,7 @@ def test_methods_share_their_points_bit_for_bit():
 
 
 @pytest.mark.parametrize(
-    ("law", "name", "options", "message"),
+    ("marginal", "name", "options", "message"),
     [
         ({"distribution": "lognormal", "mean": 1, "cov": 0.6}, "urq", {}, "'x' at -.*outside"),
         ({"distribution": "empirical", "samples": [1, 2, 4]}, "pdd", {}, "'x' allows at most 3"),
@@ -110,9 +110,9 @@ def test_methods_share_their_points_bit_for_bit():
         (uniforms(1)[0], "urq", {"option": True}, "method.option"),
     ],
 )
-def test_bad_options_are_refused_before_any_run(law, name, options, message):
+def test_bad_options_are_refused_before_any_run(marginal, name, options, message):
     with pytest.raises(StudyError, match=message):
-        plan(parse_study(with_method(study_of("x", [{**law, "name": "x"}]), name, **options)))
+        plan(parse_study(with_method(study_of("x", [{**marginal, "name": "x"}]), name, **options)))
 
 
 def test_urq_needs_only_four_moments():
@@ -124,7 +124,7 @@ def test_urq_needs_only_four_moments():
         "inputs": [*uniforms(1), {"name": "x2", "distribution": "moments", **moments}],
     }
 
-    # E x⁴ − (E x²)² of the gamma law, and 1/12.
+    # E x⁴ − (E x²)² of the gamma distribution, and 1/12.
     variance = (16 * 17 * 18 * 19 - (16 * 17) ** 2) / 4**4 + 1 / 12
     assert run(partly, "urq").variance == pytest.approx(variance)
     assert run(partly, "urq").first == pytest.approx(run(known, "urq").first)

@@ -3,7 +3,7 @@ import pytest
 from SALib.analyze import sobol
 
 from gsa_core import IncompleteError, StudyError
-from gsa_core.runs import Runs
+from gsa_core.results.runs import Runs
 from gsa_core.study import parse_study
 from tests.methods.studies import (
     CORRELATED_SUM,

@@ -4,7 +4,7 @@ import tempfile
 import threading
 from pathlib import Path
 
-from gsa_core.bundle import Bundle
+from gsa_core.models.bundle import Bundle
 from gsa_core.study import parse_model
 from gsa_worker.runners import open_runner
 from gsa_worker.runners.base import RunRequest, Workplace

@@ -2,8 +2,8 @@ import os
 
 import pytest
 
-from gsa_core.bundle import Bundle
 from gsa_core.errors import StudyError
+from gsa_core.models.bundle import Bundle
 from gsa_core.study import parse_model
 from tests.runners.bench import shell
 

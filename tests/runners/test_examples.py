@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from gsa_core import analyze
-from gsa_core.bundle import Bundle
+from gsa_core.models.bundle import Bundle
 from gsa_core.study import check_model, parse_study
-from gsa_core.study_file import read_study_file
+from gsa_core.study.file import read_study_file
 from tests.runners.bench import run
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gsa_core.errors import StudyError
-from gsa_core.templates import Template, number_text
+from gsa_core.models.templates import Template, number_text
 
 VALUES = {"E": 210e9, "n": 4, "grade": "S355", "Länge a:b": 0.5}
 BRACES = ("{{", "}}")

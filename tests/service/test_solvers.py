@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from gsa_core import StudyError
-from gsa_core.study_file import read_study_file
+from gsa_core.study.file import read_study_file
 from tests.cluster import ADMIN_TOKEN, ROOT, is_running, wait_for
 from tests.service.studies import (
     Solver,

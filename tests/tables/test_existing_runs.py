@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gsa_core import StudyError
-from gsa_core.result import OutputResult, ResultDocument, RunCounts
+from gsa_core.results.document import OutputResult, ResultDocument, RunCounts
 from gsa_core.tables import (
     TableFindings,
     analyze_table,
@@ -205,7 +205,7 @@ def test_dependence_without_correlation_caps_the_verdict_of_any_method():
         assert record.verdict == "unreliable"
 
 
-def test_laws_from_many_rows_are_compact_and_keep_the_moments():
+def test_distributions_from_many_rows_are_compact_and_keep_the_moments():
     rng, rows = np.random.default_rng(0), 5000
     columns = {
         "uniform": rng.uniform(2, 3, rows),
@@ -219,10 +219,12 @@ def test_laws_from_many_rows_are_compact_and_keep_the_moments():
     for each in study.inputs:
         values = columns[each.name]
         assert each.distribution == each.name
-        assert (each.law.mean, each.law.std) == pytest.approx((values.mean(), values.std()), 0.02)
+        assert (each.marginal.mean, each.marginal.std) == pytest.approx(
+            (values.mean(), values.std()), 0.02
+        )
 
 
-def test_laws_fitted_to_few_rows_are_not_reliable():
+def test_distributions_fitted_to_few_rows_are_not_reliable():
     a, b = np.random.default_rng(0).normal(size=(2, 150))
     assert warning(runs_of(saved(a=a, b=b, y=a + b)), "laws_from_data").at_best == "rough"
 
@@ -236,7 +238,7 @@ def test_text_becomes_a_choice_whatever_its_case():
     assert found.points[:3, 1].tolist() == [0, 1, 0]
 
 
-def test_a_study_gives_the_laws_and_knows_its_other_outputs():
+def test_a_study_gives_the_distributions_and_knows_its_other_outputs():
     a, b, c = sample(size=3)
     study = {"inputs": UNIT, "model": {"type": "external", "outputs": ["y", "z"]}, "seed": 4}
     found = runs_of(saved(B=b, A=a, z=c, y=a), study=study)
@@ -254,14 +256,14 @@ def test_a_study_gives_the_laws_and_knows_its_other_outputs():
         (lambda b: b / 2, "auto", "unreliable"),
     ],
 )
-def test_data_that_contradict_the_laws_cap_the_verdict(change, method, at_best):
+def test_data_that_contradict_the_distributions_cap_the_verdict(change, method, at_best):
     a, b = sample(1000)
     found = runs_of(saved(a=a, b=change(b), y=a), study={"inputs": UNIT}, method=method)
     notice = warning(found, "data_contradict_laws")
     assert (notice.at_best, "for b (mean" in notice.message) == (at_best, True)
 
 
-def test_rows_outside_the_laws_are_left_out_and_named():
+def test_rows_outside_the_distributions_are_left_out_and_named():
     a, b = sample()
     b[9] = 1.5
     found = runs_of(saved(a=a, b=b, y=a), study={"inputs": UNIT})

@@ -3,8 +3,8 @@ import pytest
 from SALib.util import read_param_file, scale_samples
 
 from gsa_core import StudyError
-from gsa_core.planning import plan
 from gsa_core.study import parse_study
+from gsa_core.study.cost import plan
 from gsa_core.tables import read_inputs, salib_inputs
 from tests.tables.saving import FORMS, workbook
 
@@ -50,7 +50,7 @@ def test_a_saved_table_gives_the_inputs_of_the_clean_one(form):
         ("name,distribution,mean,std\nE,lognormal,210e9,10e9", 210e9, 10e9),
         ("E 5 0.4 NA lognorm", 160.774, 66.969),
         ("name,type,mean,std. dev.\nx,N,-200,5%", -200, 10),
-        ("name,law,average,CoV [%]\nx,Gumbel,200,5", 200, 10),
+        ("name,distribution,average,CoV [%]\nx,Gumbel,200,5", 200, 10),
         ("name,pdf,mean,cov\n,,-,%\nx,normal,200,5", 200, 10),
         ("name,dist,nominal,sd\nx,normal,200,± 4", 200, 4),
         ("name,mu,sigma\nx,2%,0.001", 0.02, 0.001),
@@ -117,28 +117,28 @@ def test_an_unclear_input_is_refused_with_its_cell(content, message):
         read_inputs(content.encode())
 
 
-def assert_same_laws(inputs, problem):
+def assert_same_distributions(inputs, problem):
     unit = np.tile(np.linspace(0.05, 0.95, 7)[:, None], problem["num_vars"])
     assert study_of(inputs).space.from_unit(unit) == pytest.approx(
         scale_samples(unit.copy(), problem)
     )
 
 
-def test_a_problem_dict_gives_the_laws_that_salib_samples():
+def test_a_problem_dict_gives_the_distributions_that_salib_samples():
     dists = ["unif", "logunif", "norm", "lognorm", "truncnorm", "triang", "weibull", "weibull"]
     bounds = [[-1, 2], [1, 90], [3, 2], [5, 0.4], [0, 4, 1, 2], [1, 5, 0.25], [2, 3], [2, 3, 7]]
     problem = {"num_vars": 8, "names": list("abcdefgh"), "bounds": bounds, "dists": dists}
-    assert_same_laws(salib_inputs(problem), problem)
+    assert_same_distributions(salib_inputs(problem), problem)
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
-def test_a_parameter_file_gives_the_laws_and_groups_that_salib_reads(tmp_path):
+def test_a_parameter_file_gives_the_distributions_and_groups_that_salib_reads(tmp_path):
     path = tmp_path / "parameters.txt"
     path.write_text(
         "a,-3.142,3.142,g,unif\n#old,0,1,g,unif\nb,5,0.4,NA,lognorm\nc,8,0.25,g,triang\n"
     )
     inputs = read_inputs(path.read_bytes())
-    assert_same_laws(inputs, read_param_file(str(path), ","))
+    assert_same_distributions(inputs, read_param_file(str(path), ","))
     assert study_of(inputs).space.groups == {"g": [0, 2], "b": [1]}
 
 

@@ -7,9 +7,9 @@ import jsonschema_rs
 import pytest
 
 from gsa_core import StudyError, analyze
-from gsa_core.starter import starter_study, study_schema
 from gsa_core.study import parse_study
-from gsa_core.study_file import read_study_document, read_study_file
+from gsa_core.study.file import read_study_document, read_study_file
+from gsa_core.study.starter import starter_study, study_schema
 from tests.tables.saving import workbook
 
 YAML = """\

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from gsa_core import StudyError, analyze
-from gsa_core.assembly import assemble, next_batch
-from gsa_core.result import RunCounts
-from gsa_core.runs import Runs
+from gsa_core.engine.steps import assemble, next_batch
+from gsa_core.results.document import RunCounts
+from gsa_core.results.runs import Runs
 from gsa_core.study import parse_study
 from gsa_core.tables import csv_lines, read_table, uploaded_results
 from tests.tables.saving import FORMS, workbook

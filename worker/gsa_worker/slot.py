@@ -10,8 +10,8 @@ from functools import lru_cache
 from sqlalchemy.exc import SQLAlchemyError
 
 from gsa_core.models import RunningModel
+from gsa_core.models.outcomes import Outcome
 from gsa_core.models.program import ProgramModel
-from gsa_core.outcomes import Outcome
 from gsa_store.claims import Lease
 from gsa_store.errors import NotFoundError
 from gsa_store.jobs import Definition, load_definition

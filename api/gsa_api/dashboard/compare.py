@@ -10,10 +10,10 @@ from gsa_api.dashboard import formats
 from gsa_api.dashboard.rendering import PageRoute, page, unless_unchanged
 from gsa_api.finished import result_of
 from gsa_api.services import Service, Services
-from gsa_core.decisions import headline
-from gsa_core.figures.indices import comparison, ranking
-from gsa_core.figures.measures import TITLES, cell, written
-from gsa_core.result import OutputResult
+from gsa_core.results.decisions import headline
+from gsa_core.results.document import OutputResult
+from gsa_core.results.figures.indices import comparison, ranking
+from gsa_core.results.figures.measures import TITLES, cell, written
 from gsa_store import jobs
 from gsa_store.errors import ConflictError
 from gsa_store.jobs import JobRow

@@ -22,16 +22,16 @@ from gsa_api.routes.uploads import AnalysisForm
 from gsa_api.services import Service, Services
 from gsa_api.submitting import resolve_model
 from gsa_core.errors import Problem, StudyError
-from gsa_core.inputs import AnyInput, Input
+from gsa_core.inputs.types import AnyInput, Input
+from gsa_core.io.cells import text_of
+from gsa_core.io.documents import load_document
 from gsa_core.methods import METHODS
 from gsa_core.methods.base import Needs
-from gsa_core.planning import method_costs, plan, summarise
-from gsa_core.result import Notice
-from gsa_core.starter import study_schema
+from gsa_core.results.document import Notice
 from gsa_core.study import MAX_INPUTS, Study, parse, parse_study
+from gsa_core.study.cost import method_costs, plan, summarise
+from gsa_core.study.starter import study_schema
 from gsa_core.tables import salib_inputs
-from gsa_core.tables.cells import text_of
-from gsa_core.tables.documents import load_document
 from gsa_store import jobs, registry, workers
 
 router = APIRouter(route_class=PageRoute)
@@ -148,7 +148,7 @@ def _cost(runs: int | None, may_stop_early: bool, pace: float | None) -> dict[st
 
 
 def _summary(text: str) -> dict[str, Any] | None:
-    # Every key stroke sends all inputs again, and a law takes milliseconds to build.
+    # Every key stroke sends all inputs again, and a distribution takes milliseconds to build.
     describe = _describe if len(text) < _LONGEST_REMEMBERED else _describe.__wrapped__
     return describe(text)
 

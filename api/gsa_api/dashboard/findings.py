@@ -6,18 +6,18 @@ from typing import Any
 
 from gsa_api.finished import finished_runs
 from gsa_api.services import Services
-from gsa_core.decisions import Decisions, decide
-from gsa_core.figures import PLOTTED_RUNS, index_charts, run_charts
-from gsa_core.figures.chart import Chart
-from gsa_core.figures.measures import IndexTable, index_tables
-from gsa_core.figures.samples import histogram
-from gsa_core.live_result import Result
-from gsa_core.local_runs import LocalRuns, surrogate_points
-from gsa_core.planning import summarise
-from gsa_core.prediction import predict
-from gsa_core.result import OutputResult
+from gsa_core.engine.finished_runs import LocalRuns, surrogate_points
+from gsa_core.io.writing import element_header
+from gsa_core.methods.surrogates.prediction import predict
+from gsa_core.results.decisions import Decisions, decide
+from gsa_core.results.document import OutputResult
+from gsa_core.results.figures import PLOTTED_RUNS, index_charts, run_charts
+from gsa_core.results.figures.chart import Chart
+from gsa_core.results.figures.measures import IndexTable, index_tables
+from gsa_core.results.figures.samples import histogram
+from gsa_core.results.result import Result
 from gsa_core.study import Study
-from gsa_core.tables.writing import element_header
+from gsa_core.study.cost import summarise
 from gsa_store.jobs import JobRow
 
 _PREDICTED_POINTS = 1024
@@ -86,7 +86,7 @@ def _units(study: Study) -> dict[str, str]:
 
 
 def _predicted_outputs(runs: LocalRuns) -> dict[str, list[Any]]:
-    """Runs that a method placed do not show the output's law, but its surrogate does."""
+    """Runs that a method placed do not show the output's distribution, but its surrogate does."""
     if runs.sample or not runs.surrogate or all(y.ndim > 1 for y in runs.runs.outputs.values()):
         return {}
     space, points = runs.study.space, surrogate_points(runs.study, _PREDICTED_POINTS)

@@ -19,10 +19,10 @@ from gsa_api.services import Service, Services
 from gsa_api.visible import VisibleJob
 from gsa_core.errors import StudyError
 from gsa_core.jobs import RunState
-from gsa_core.live_result import Result
 from gsa_core.methods import able_methods
 from gsa_core.methods.base import Needs
-from gsa_core.planning import checked_count
+from gsa_core.results.result import Result
+from gsa_core.study.cost import checked_count
 from gsa_store import jobs
 from gsa_store.errors import ConflictError
 from gsa_store.jobs import JobRow

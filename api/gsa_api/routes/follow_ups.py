@@ -11,11 +11,11 @@ from gsa_api.auth import Member
 from gsa_api.finished import finished_runs
 from gsa_api.services import Service
 from gsa_api.submitting import IdempotencyKey, model_of_job, submit
-from gsa_core.assembly import runs_for
+from gsa_core.engine.steps import runs_for
 from gsa_core.jobs import ACTIVE_STATES, JobStatus
-from gsa_core.planning import checked_count
-from gsa_core.result import Notice
+from gsa_core.results.document import Notice
 from gsa_core.schema import Strict
+from gsa_core.study.cost import checked_count
 from gsa_store import control
 from gsa_store.designs import copy_runs
 from gsa_store.errors import ConflictError

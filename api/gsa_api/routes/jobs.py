@@ -20,10 +20,10 @@ from gsa_api.submitting import (
 )
 from gsa_core.errors import StudyError
 from gsa_core.jobs import JobState, JobStatus, Page
-from gsa_core.planning import checked_count
-from gsa_core.result import Record
+from gsa_core.results.document import Record
 from gsa_core.schema import Strict
 from gsa_core.study import Study, parse_study
+from gsa_core.study.cost import checked_count
 from gsa_store import control, jobs
 from gsa_store.packing import digest_of
 from gsa_store.submission import Submission

@@ -12,10 +12,10 @@ from gsa_api.bodies import JsonDocument
 from gsa_api.openapi import EXAMPLE_STUDY, body_of
 from gsa_api.services import Service
 from gsa_api.submitting import ONLY_ADMINS_BRING_CODE
-from gsa_core.bundle import Bundle
 from gsa_core.errors import StudyError
 from gsa_core.jobs import RegisteredModel
 from gsa_core.models import AnyModel
+from gsa_core.models.bundle import Bundle
 from gsa_core.schema import Label, Strict
 from gsa_core.study import parse, parse_model
 from gsa_store import registry

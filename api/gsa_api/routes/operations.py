@@ -10,7 +10,7 @@ from gsa_api.openapi import file_response
 from gsa_api.services import Service
 from gsa_api.submitting import PREFIX
 from gsa_core.jobs import Worker
-from gsa_core.result import Record
+from gsa_core.results.document import Record
 from gsa_store import workers
 from gsa_store.database import is_reachable
 

@@ -10,12 +10,12 @@ from gsa_api.bodies import JsonDocument, StudyDocument
 from gsa_api.openapi import EXAMPLE_STUDY, body_of
 from gsa_api.services import Service
 from gsa_api.submitting import resolve_model
-from gsa_core.inputs import AnyInput
-from gsa_core.planning import InputSummary, MethodCost, Plan, method_costs, plan, summarise
+from gsa_core.inputs.types import AnyInput
 from gsa_core.schema import Strict
-from gsa_core.starter import study_schema
 from gsa_core.study import MAX_INPUTS, Study, parse, parse_study
-from gsa_core.study_file import read_study_document
+from gsa_core.study.cost import InputSummary, MethodCost, Plan, method_costs, plan, summarise
+from gsa_core.study.file import read_study_document
+from gsa_core.study.starter import study_schema
 from gsa_core.tables import read_inputs
 from gsa_store.registry import seconds_per_run
 

@@ -10,13 +10,12 @@ from gsa_api.openapi import file_response
 from gsa_api.responses import NOT_MODIFIED, csv_download, polled
 from gsa_api.services import Service
 from gsa_api.visible import VisibleJob
-from gsa_core.decisions import Decisions
-from gsa_core.local_runs import predict_rows
-from gsa_core.prediction import Prediction
-from gsa_core.result import ResultDocument
+from gsa_core.engine.finished_runs import predict_rows
+from gsa_core.io.writing import csv_lines
+from gsa_core.results.decisions import Decisions
+from gsa_core.results.document import Prediction, ResultDocument
+from gsa_core.results.threshold import ThresholdDrivers
 from gsa_core.schema import Strict
-from gsa_core.tables.writing import csv_lines
-from gsa_core.threshold import ThresholdDrivers
 from gsa_store import jobs
 from gsa_store.errors import ConflictError
 

@@ -10,9 +10,10 @@ from gsa_api.openapi import file_response
 from gsa_api.responses import csv_download
 from gsa_api.services import Service, Services
 from gsa_api.visible import VisibleJob
-from gsa_core.jobs import Page, Run, RunSample, RunState
-from gsa_core.tables.results import SERVICE_COLUMNS
-from gsa_core.tables.writing import csv_lines, element_header
+from gsa_core.io.writing import csv_lines, element_header
+from gsa_core.jobs import Page, Run, RunState
+from gsa_core.results.document import RunSample
+from gsa_core.tables.outputs import SERVICE_COLUMNS
 from gsa_store import runs
 from gsa_store.control import require_runs
 from gsa_store.jobs import JobRow, pending_runs

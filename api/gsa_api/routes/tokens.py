@@ -8,7 +8,7 @@ from fastapi.security import HTTPAuthorizationCredentials
 from gsa_api.auth import BEARER, Admin, Caller, Viewer
 from gsa_api.services import Service
 from gsa_core.jobs import IssuedToken, Role, TokenInfo
-from gsa_core.result import Record
+from gsa_core.results.document import Record
 from gsa_core.schema import Label, Strict
 from gsa_store import access
 

@@ -11,11 +11,11 @@ from gsa_api.services import Service
 from gsa_api.submitting import IdempotencyKey, submit
 from gsa_api.visible import VisibleJob
 from gsa_core.errors import StudyError
+from gsa_core.io.documents import load_document
 from gsa_core.jobs import JobStatus, UploadReceipt
 from gsa_core.models import Model
-from gsa_core.study_file import read_study_document
+from gsa_core.study.file import read_study_document
 from gsa_core.tables import Table, existing_runs, read_table, uploaded_results
-from gsa_core.tables.documents import load_document
 from gsa_store import jobs, uploads
 from gsa_store.designs import add_table_runs
 from gsa_store.packing import digest_of, unpack_points
@@ -48,7 +48,7 @@ class AnalysisForm(_TableForm):
     """Use only these columns as inputs."""
     ignore: list[str] = []
     study: str | None = None
-    """A study, as JSON or YAML, that gives the inputs' laws. Otherwise the data give them."""
+    """A study, as JSON or YAML, with the inputs' distributions. Otherwise the data give them."""
     method: str | None = Field(None, examples=["delta"])
     """A method's name, or its map as JSON."""
     seed: int | None = None

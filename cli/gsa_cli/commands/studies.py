@@ -11,8 +11,8 @@ from gsa_cli.commands.options import AsJson, Priority, Slots, StudyPath
 from gsa_core.errors import StudyError
 
 if TYPE_CHECKING:
-    from gsa_core.loading import LoadedStudy
-    from gsa_core.planning import InputSummary, Plan
+    from gsa_core.study.cost import InputSummary, Plan
+    from gsa_core.study.loading import LoadedStudy
 
 app = typer.Typer()
 
@@ -26,7 +26,7 @@ def init(
 ) -> None:
     """Write a commented study to start from, and a schema that gives editors completion."""
     from gsa_cli.display import say
-    from gsa_core.starter import starter_study, study_schema
+    from gsa_core.study.starter import starter_study, study_schema
 
     path = path / "study.yaml" if path.is_dir() else path
     if path.exists():
@@ -84,8 +84,8 @@ def submit(study: StudyPath, as_json: AsJson = False, priority: Priority = 0) ->
 
 def _load(study: Path) -> "LoadedStudy":
     """Bad input is refused here, before any server starts."""
-    from gsa_core.loading import load_study
-    from gsa_core.planning import require_support
+    from gsa_core.study.cost import require_support
+    from gsa_core.study.loading import load_study
 
     loaded = load_study(study)
     require_support(loaded.study.method, loaded.study.space)
@@ -96,7 +96,7 @@ def _plan(loaded: "LoadedStudy") -> "Plan":
     import os
 
     from gsa_client import Client
-    from gsa_core.planning import plan as plan_here
+    from gsa_core.study.cost import plan as plan_here
     from gsa_store.settings import Settings
 
     if os.environ.get("GSA_URL"):

@@ -24,7 +24,9 @@ def analyze(
         list[str] | None, Option("--input", help="Use only these columns as inputs; repeat.")
     ] = None,
     ignore: Annotated[list[str] | None, Option(help="A column to leave out; repeat.")] = None,
-    study: Annotated[Path | None, Option(help="A study that gives the inputs' laws.")] = None,
+    study: Annotated[
+        Path | None, Option(help="A study that gives the inputs' distributions.")
+    ] = None,
     method: MethodText = "",
     seed: Annotated[int | None, Option(help="Fixes the method's randomness.")] = None,
     sheet: Sheet = None,

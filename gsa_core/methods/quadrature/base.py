@@ -9,15 +9,15 @@ from pydantic import Field
 
 from gsa_core.arrays import Floats
 from gsa_core.errors import StudyError
-from gsa_core.methods import stream
+from gsa_core.inputs.space import Feature, InputSpace
+from gsa_core.methods import sobol_points
 from gsa_core.methods.base import Analysis, Batch, Method
 from gsa_core.methods.quadrature.grid import Grid
 from gsa_core.methods.quadrature.verdict import FEWEST_CHECKS, Fit, judge
-from gsa_core.result import Curve, GroupIndices, OutputResult, by_name
-from gsa_core.runs import Runs
+from gsa_core.results.document import Curve, GroupIndices, OutputResult, by_name
+from gsa_core.results.runs import Runs
+from gsa_core.results.vectors import estimate_outputs
 from gsa_core.schema import Whole
-from gsa_core.series import estimate_outputs
-from gsa_core.space import Feature, InputSpace
 
 _TAIL = 0.02
 _CURVE_PROBABILITIES = np.linspace(_TAIL, 1 - _TAIL, 25)
@@ -55,7 +55,9 @@ class Scheme(ABC):
 
     @cached_property
     def _curve_points(self) -> Floats:
-        return np.column_stack([law.ppf(_CURVE_PROBABILITIES) for law in self.space.laws])
+        return np.column_stack(
+            [marginal.ppf(_CURVE_PROBABILITIES) for marginal in self.space.marginals]
+        )
 
 
 def require_variance(variance: float, change: Floats, origin: float) -> None:
@@ -70,7 +72,7 @@ def require_variance(variance: float, change: Floats, origin: float) -> None:
 
 def _check_points(space: InputSpace, count: int, seed: int) -> Floats:
     """Evenly spread points. The first few reach each input's tails, where nodes are missing."""
-    unit, columns = stream.unit_pair(space.size, count, seed)[0], np.arange(space.size)
+    unit, columns = sobol_points.unit_pair(space.size, count, seed)[0], np.arange(space.size)
     if count >= FEWEST_CHECKS:
         lowest, highest = unit[:FEWEST_CHECKS].argmin(axis=0), unit[:FEWEST_CHECKS].argmax(axis=0)
         unit[lowest, columns], unit[highest, columns] = _TAIL, 1 - _TAIL

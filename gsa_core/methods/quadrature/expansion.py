@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gsa_core.arrays import Floats, Indices, Mask
-from gsa_core.laws import Law
+from gsa_core.inputs.distributions import Distribution
 from gsa_core.methods.quadrature.grid import Block, Rule, distinct_cells
 
 _VALUES_AT_ONCE = 2**21
@@ -18,22 +18,22 @@ class Basis:
 
     def __init__(
         self,
-        laws: Sequence[Law],
+        marginals: Sequence[Distribution],
         rules: Mapping[int, Rule],
         blocks: Sequence[Block],
         rows: Sequence[Indices],
         degree: int | None = None,
         variate: int | None = None,
     ) -> None:
-        self.laws, self.degree = laws, degree or max(rules) - 1
+        self.marginals, self.degree = marginals, degree or max(rules) - 1
         self._blocks, self._rows = blocks, rows
-        self._projections = {size: _projections(laws, rule) for size, rule in rules.items()}
-        stride, axes = max(rules), np.arange(len(laws))[:, None]
+        self._projections = {size: _projections(marginals, rule) for size, rule in rules.items()}
+        stride, axes = max(rules), np.arange(len(marginals))[:, None]
         codes = {size: (axes * stride + np.arange(size)) * (np.arange(size) > 0) for size in rules}
         terms, self._terms_of_cells = distinct_cells(blocks, codes)
         columns, degrees = np.divmod(terms, stride)
         orders = (degrees > 0).sum(axis=1)
-        self._kept = (degrees.max(axis=1) <= self.degree) & (orders <= (variate or len(laws)))
+        self._kept = (degrees.max(axis=1) <= self.degree) & (orders <= (variate or len(marginals)))
         self.columns, self.degrees = columns[self._kept], degrees[self._kept]
         """One row for each term, the constant first. A factor of degree 0 is padding."""
         self.orders = orders[self._kept]
@@ -50,10 +50,12 @@ class Basis:
         return Expansion(self, sums[self._kept])
 
 
-def _projections(laws: Sequence[Law], rule: Rule) -> Floats:
+def _projections(marginals: Sequence[Distribution], rule: Rule) -> Floats:
     """For each axis, the matrix from values at the nodes (rows) to coefficients (columns)."""
     degree, roots = rule.nodes.shape[1] - 1, np.sqrt(rule.weights)[:, :, None]
-    values = np.array([law.polynomials(x, degree) for law, x in zip(laws, rule.nodes, strict=True)])
+    values = np.array(
+        [marginal.polynomials(x, degree) for marginal, x in zip(marginals, rule.nodes, strict=True)]
+    )
     # Scaled by the weights, the matrix of a Gauss rule is orthogonal and inverts without loss.
     return np.asarray(np.linalg.inv(roots * values).transpose(0, 2, 1) * roots)
 
@@ -86,13 +88,13 @@ class Expansion:
         return self._by_input(self.basis.columns[terms, places], self._shares[terms])
 
     def _by_input(self, columns: Indices, shares: Floats) -> Floats:
-        return np.asarray(np.bincount(columns, shares, len(self.basis.laws)), float)
+        return np.asarray(np.bincount(columns, shares, len(self.basis.marginals)), float)
 
     def interactions(self, order: int) -> tuple[Indices, Floats]:
         """The sets of that many inputs which have terms, and their indices."""
         chosen = self.basis.orders == order
         columns = self.basis.columns[chosen, -order:].reshape(-1, order)
-        packed = columns @ len(self.basis.laws) ** np.arange(order)[::-1]
+        packed = columns @ len(self.basis.marginals) ** np.arange(order)[::-1]
         _, firsts, sets = np.unique(packed, return_index=True, return_inverse=True)
         return columns[firsts], np.asarray(np.bincount(sets, self._shares[chosen]), float)
 
@@ -120,10 +122,12 @@ class Expansion:
     def main_effects(self, points: Floats) -> Floats:
         """The mean output, less the overall mean, with each input in turn at its coordinate."""
         basis, alone = self.basis, self.basis.orders == 1
-        table = np.zeros((len(basis.laws), basis.degree + 1))
+        table = np.zeros((len(basis.marginals), basis.degree + 1))
         table[basis.columns[alone, -1], basis.degrees[alone, -1]] = self.coefficients[alone]
         return np.asarray((self._polynomials(points) * table).sum(axis=2))
 
     def _polynomials(self, points: Floats) -> Floats:
-        pairs = zip(self.basis.laws, points.T, strict=True)
-        return np.stack([law.polynomials(x, self.basis.degree) for law, x in pairs], axis=1)
+        pairs = zip(self.basis.marginals, points.T, strict=True)
+        return np.stack(
+            [marginal.polynomials(x, self.basis.degree) for marginal, x in pairs], axis=1
+        )

@@ -9,8 +9,8 @@ import numpy as np
 
 from gsa_core.arrays import Floats, Indices
 from gsa_core.errors import StudyError
+from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.interactions import subsets
-from gsa_core.space import InputSpace
 
 
 @dataclass(frozen=True)
@@ -26,14 +26,14 @@ class Rule:
 
     @classmethod
     def gauss(cls, space: InputSpace, points: int) -> Self:
-        for name, law in zip(space.names, space.laws, strict=True):
-            if points > law.max_degree + 1:
+        for name, marginal in zip(space.names, space.marginals, strict=True):
+            if points > marginal.max_degree + 1:
                 raise StudyError(
-                    f"the distribution of {name!r} allows at most {law.max_degree + 1} points on "
-                    f"its axis, and these options need {points}; lower them or use auto",
+                    f"the distribution of {name!r} allows at most {marginal.max_degree + 1} "
+                    f"points on its axis, and these options need {points}; lower them or use auto",
                     "method",
                 )
-        return cls.of([law.gauss_rule(points) for law in space.laws])
+        return cls.of([marginal.gauss_rule(points) for marginal in space.marginals])
 
     def moves(self, centre: Floats) -> Indices:
         """How many nodes of each axis lie off the centre."""
@@ -106,7 +106,7 @@ class Grid:
     def __init__(self, rules: Mapping[int, Rule], centre: Floats, blocks: Sequence[Block]) -> None:
         self.centre = centre
         nodes = np.concatenate([rule.nodes for rule in rules.values()], axis=1)
-        # Rules may share a node off the centre, such as the median of a lognormal law.
+        # Rules may share a node off the centre, such as the median of a lognormal distribution.
         places = np.array([(row[:, None] == row).argmax(axis=1) for row in nodes])
         starts = 1 + nodes.shape[1] * np.arange(len(nodes))
         codes = (starts[:, None] + places) * (nodes != centre[:, None])

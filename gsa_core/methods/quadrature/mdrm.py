@@ -9,6 +9,7 @@ from pydantic import Field
 
 from gsa_core.arrays import Floats, Indices, Mask
 from gsa_core.errors import StudyError, suggestion
+from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.interactions import by_set, group_members, subsets
 from gsa_core.methods.quadrature.base import (
     NoIndicesError,
@@ -19,9 +20,8 @@ from gsa_core.methods.quadrature.base import (
 from gsa_core.methods.quadrature.expansion import Basis
 from gsa_core.methods.quadrature.grid import Grid, Rule, reduced_blocks, variance_of
 from gsa_core.methods.quadrature.verdict import Fit, reported_indices
-from gsa_core.result import OutputResult, by_name
+from gsa_core.results.document import OutputResult, by_name
 from gsa_core.schema import Name, Number, Whole
-from gsa_core.space import Feature, InputSpace
 
 _INTERACTING_INPUTS = 40
 _WORST_INTERACTION = 0.25
@@ -39,15 +39,15 @@ class Mdrm(QuadratureMethod):
     supports = frozenset({Feature.GROUPS})
 
     def check(self, space: InputSpace) -> None:
-        laws = dict(zip(space.names, space.laws, strict=True))
+        marginals = dict(zip(space.names, space.marginals, strict=True))
         for name, value in (self.cut_point or {}).items():
             field = f"method.cut_point.{name}"
-            if name not in laws:
-                raise StudyError(f"no input {name!r} varies; {suggestion(name, laws)}", field)
-            if not laws[name].lower <= value <= laws[name].upper:
+            if name not in marginals:
+                raise StudyError(f"no input {name!r} varies; {suggestion(name, marginals)}", field)
+            if not marginals[name].lower <= value <= marginals[name].upper:
                 raise StudyError(
                     f"{value:g} is outside the range of {name!r}; choose a value from "
-                    f"{laws[name].lower:g} to {laws[name].upper:g}",
+                    f"{marginals[name].lower:g} to {marginals[name].upper:g}",
                     field,
                 )
 
@@ -72,7 +72,7 @@ class _MdrmScheme(Scheme):
 
     @cached_property
     def basis(self) -> Basis:
-        return Basis(self.space.laws, self.rules, self.blocks, self.grid.rows)
+        return Basis(self.space.marginals, self.rules, self.blocks, self.grid.rows)
 
     def fit(self, change: Floats, origin: float) -> Fit:
         cuts, weights = change[self.grid.rows[1]], self.rule.weights

@@ -7,14 +7,14 @@ from pydantic import Field, model_validator
 
 from gsa_core.arrays import Floats
 from gsa_core.errors import StudyError
+from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.interactions import by_set, group_members, subsets
 from gsa_core.methods.quadrature.base import QuadratureMethod, Scheme, require_variance
 from gsa_core.methods.quadrature.expansion import Basis
 from gsa_core.methods.quadrature.grid import Block, Grid, Rule, count_by_order, reduced_blocks
 from gsa_core.methods.quadrature.verdict import Fit, reported_indices
-from gsa_core.result import OutputResult, by_name
+from gsa_core.results.document import OutputResult, by_name
 from gsa_core.schema import Whole
-from gsa_core.space import Feature, InputSpace
 
 
 class Pdd(QuadratureMethod):
@@ -69,7 +69,7 @@ class _PddScheme(Scheme):
     @cached_property
     def basis(self) -> Basis:
         limits = self.method.degree, self.method.variate
-        return Basis(self.space.laws, self.rules, self.blocks, self.grid.rows, *limits)
+        return Basis(self.space.marginals, self.rules, self.blocks, self.grid.rows, *limits)
 
     def fit(self, change: Floats, origin: float) -> Fit:
         expansion, names = self.basis.fit(change), self.space.names

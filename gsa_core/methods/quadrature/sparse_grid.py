@@ -11,16 +11,16 @@ import numpy as np
 from pydantic import Field
 
 from gsa_core.arrays import Floats, Indices
-from gsa_core.laws import Law, Normal
+from gsa_core.inputs.distributions import Distribution, Normal
+from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.correlated import cyclic_factors, set_correlated_indices
 from gsa_core.methods.interactions import subsets
 from gsa_core.methods.quadrature.base import QuadratureMethod, Scheme, require_variance
 from gsa_core.methods.quadrature.expansion import Basis
 from gsa_core.methods.quadrature.grid import Block, Grid, Rule, count_by_order, variance_of
 from gsa_core.methods.quadrature.verdict import Fit
-from gsa_core.result import OutputResult, by_name
+from gsa_core.results.document import OutputResult, by_name
 from gsa_core.schema import Whole
-from gsa_core.space import Feature, InputSpace
 
 _QUICK_TO_BUILD = 20_000
 _BEYOND_ANY_LIMIT = 10**9
@@ -139,7 +139,7 @@ class _Independent(Scheme):
             for stage, part in zip([self.whole, *self.crosses], shares, strict=True)
             for block in stage.blocks
         ]
-        return Basis(self.space.laws, self.rules, blocks, self.grid.rows)
+        return Basis(self.space.marginals, self.rules, blocks, self.grid.rows)
 
     def fit(self, change: Floats, origin: float) -> Fit:
         mean, variance = self.whole.moments(change)
@@ -164,7 +164,7 @@ class _Correlated(Scheme):
     def __init__(self, space: InputSpace, level: int) -> None:
         super().__init__(space)
         size, self.factors = space.size, cyclic_factors(space.normal_correlation)
-        self.laws: list[Law] = [Normal(0, 1)] * size
+        self.marginals: list[Distribution] = [Normal(0, 1)] * size
         # Orders often move along the same direction. Giving it one axis makes equal points equal.
         columns = self.factors.transpose(0, 2, 1).reshape(-1, size)
         _, firsts, axes = np.unique(
@@ -172,7 +172,7 @@ class _Correlated(Scheme):
         )
         self.directions = columns[firsts]
         self.rules = {
-            points: Rule.of([self.laws[0].gauss_rule(points)] * len(firsts))
+            points: Rule.of([self.marginals[0].gauss_rule(points)] * len(firsts))
             for points in range(3, 2 * level + 2, 2)
         }
         plans = [
@@ -192,7 +192,7 @@ class _Correlated(Scheme):
     def bases(self) -> list[Basis]:
         size = self.space.size
         rules = {k: Rule(rule.nodes[:size], rule.weights[:size]) for k, rule in self.rules.items()}
-        return [Basis(self.laws, rules, stage.blocks, stage.rows) for stage in self.wholes]
+        return [Basis(self.marginals, rules, stage.blocks, stage.rows) for stage in self.wholes]
 
     def points(self) -> Floats:
         return self.space.from_normal(self.grid.points(self.directions))

@@ -8,16 +8,16 @@ from pydantic import Field
 
 from gsa_core.arrays import Floats, Indices, Mask
 from gsa_core.errors import StudyError
-from gsa_core.laws import Discrete, Law, Moments
-from gsa_core.laws.discrete import three_point_rule
+from gsa_core.inputs.distributions import Discrete, Distribution, Moments
+from gsa_core.inputs.distributions.discrete import three_point_rule
+from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.interactions import by_set, group_members, subsets
 from gsa_core.methods.quadrature.base import QuadratureMethod, Scheme, require_variance
 from gsa_core.methods.quadrature.expansion import Basis, Expansion
 from gsa_core.methods.quadrature.grid import Grid, Rule, reduced_blocks, variance_of
 from gsa_core.methods.quadrature.verdict import Fit
-from gsa_core.result import TOLERANCE, OutputResult, by_name
+from gsa_core.results.document import TOLERANCE, OutputResult, by_name
 from gsa_core.schema import Whole
-from gsa_core.space import Feature, InputSpace
 
 _WORST_INTERACTION = 0.05
 _REMEDY = "Try pdd, which takes more points on each axis"
@@ -34,15 +34,15 @@ class Urq(QuadratureMethod):
 
     def check(self, space: InputSpace) -> None:
         super().check(space)
-        for name, law in zip(space.names, space.laws, strict=True):
-            if law.max_degree < 2:
+        for name, marginal in zip(space.names, space.marginals, strict=True):
+            if marginal.max_degree < 2:
                 raise StudyError(f"{name!r} has two values and urq needs three; use auto", "method")
-            for node in _rule(law)[0]:
-                if not law.lower < node < law.upper and not _is_sample(law, node):
+            for node in _rule(marginal)[0]:
+                if not marginal.lower < node < marginal.upper and not _is_sample(marginal, node):
                     raise StudyError(
                         f"urq would run {name!r} at {node:.4g}, outside its range of "
-                        f"{law.lower:g} to {law.upper:g}; use auto, pdd or sparse_grid, whose "
-                        "points stay inside",
+                        f"{marginal.lower:g} to {marginal.upper:g}; use auto, pdd or "
+                        "sparse_grid, whose points stay inside",
                         "method.name",
                     )
 
@@ -53,31 +53,31 @@ class Urq(QuadratureMethod):
         return _UrqScheme(space, self.option)
 
 
-def _is_sample(law: Law, node: float) -> bool:
-    """A law that is a list of values holds its ends, which a continuous one need not."""
-    return isinstance(law, Discrete) and node in (law.lower, law.upper)
+def _is_sample(marginal: Distribution, node: float) -> bool:
+    """A distribution that is a list of values holds its ends, which a continuous one need not."""
+    return isinstance(marginal, Discrete) and node in (marginal.lower, marginal.upper)
 
 
-def _rule(law: Law) -> tuple[Floats, Floats]:
-    steps, weights = three_point_rule(law.skewness, law.kurtosis)
-    nodes = law.mean + law.std * steps
-    if isinstance(law, Moments) or abs(law.skewness) > 1e-9:
+def _rule(marginal: Distribution) -> tuple[Floats, Floats]:
+    steps, weights = three_point_rule(marginal.skewness, marginal.kurtosis)
+    nodes = marginal.mean + marginal.std * steps
+    if isinstance(marginal, Moments) or abs(marginal.skewness) > 1e-9:
         return nodes, weights
-    # These are a symmetric law's Gauss nodes. With the very same floats, methods share their runs.
-    gauss = law.gauss_rule(3)
-    return gauss if gauss[0][1] == law.mean else (nodes, weights)
+    # With symmetry these are the Gauss nodes. With the very same floats, methods share their runs.
+    gauss = marginal.gauss_rule(3)
+    return gauss if gauss[0][1] == marginal.mean else (nodes, weights)
 
 
 class _UrqScheme(Scheme):
     def __init__(self, space: InputSpace, option: int) -> None:
         super().__init__(space)
-        self.option, self.rule = option, Rule.of([_rule(law) for law in space.laws])
+        self.option, self.rule = option, Rule.of([_rule(marginal) for marginal in space.marginals])
         self.blocks = reduced_blocks(space.size, 1 if option == 4 else min(2, space.size), 3)
         self.grid = Grid({3: self.rule}, space.means, self.blocks)
 
     @cached_property
     def basis(self) -> Basis:
-        return Basis(self.space.laws, {3: self.rule}, self.blocks, self.grid.rows)
+        return Basis(self.space.marginals, {3: self.rule}, self.blocks, self.grid.rows)
 
     def fit(self, change: Floats, origin: float) -> Fit:
         cuts, names = self._cuts(change, origin), self.space.names

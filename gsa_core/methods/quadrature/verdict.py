@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from gsa_core.arrays import Floats
-from gsa_core.result import TOLERANCE, OutputResult
+from gsa_core.results.document import TOLERANCE, OutputResult
 
 FEWEST_CHECKS = 10
 _WORST_MISFIT = 0.2

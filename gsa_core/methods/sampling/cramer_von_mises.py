@@ -25,7 +25,7 @@ class CramerVonMises(DependenceMethod):
 
 
 def distribution_share(y: Floats) -> Statistic:
-    """∫ Var P(y ≥ t | x) dF(t) ÷ ∫ Var 1(y ≥ t) dF(t), with F the law of y."""
+    """∫ Var P(y ≥ t | x) dF(t) ÷ ∫ Var 1(y ≥ t) dF(t), with F the distribution of y."""
     cells = output_cells(y, _THRESHOLDS)
 
     def summed(ordering: Ordering) -> SliceSums:

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gsa_core.arrays import Floats
-from gsa_core.laws import Law
-from gsa_core.space import InputSpace
+from gsa_core.inputs.distributions import Distribution
+from gsa_core.inputs.space import InputSpace
 
 Term = tuple[int, ...]
 """The features that a term multiplies, ascending."""
@@ -46,10 +46,12 @@ def emulate(space: InputSpace, points: Floats, y: Floats, seed: int) -> Emulator
     rows = np.random.default_rng([seed, 3]).permutation(len(y))[:most]
     blocks: list[Floats] = []
     tables: list[Floats] = []
-    for law, column in zip(space.laws, points[rows].T, strict=True):
-        blocks.append(_features(law, column))
+    for marginal, column in zip(space.marginals, points[rows].T, strict=True):
+        blocks.append(_features(marginal, column))
         # A polynomial must not be followed past the runs.
-        tables.extend(_features(law, np.clip(law.from_normal(_SCORES), column.min(), column.max())))
+        tables.extend(
+            _features(marginal, np.clip(marginal.from_normal(_SCORES), column.min(), column.max()))
+        )
     owners = [i for i, block in enumerate(blocks) for _ in block]
     search = _Search(np.concatenate(blocks), owners, (y[rows] - y.mean()) / y.std())
     terms, unexplained = search.run()
@@ -58,12 +60,12 @@ def emulate(space: InputSpace, points: Floats, y: Floats, seed: int) -> Emulator
     return Emulator(factors, coefficients.astype(float), unexplained)
 
 
-def _features(law: Law, values: Floats) -> Floats:
+def _features(marginal: Distribution, values: Floats) -> Floats:
     """Polynomials for smooth trends, then waves for the rest; all polynomials of few values."""
-    if law.max_degree < 32 or not law.ordered:
-        return law.polynomials(values, law.max_degree).T[1:]
-    waves = math.sqrt(2) * np.cos(math.pi * np.arange(1, 17)[:, None] * law.cdf(values))
-    return np.concatenate([law.polynomials(values, 8).T[1:], waves])
+    if marginal.max_degree < 32 or not marginal.ordered:
+        return marginal.polynomials(values, marginal.max_degree).T[1:]
+    waves = math.sqrt(2) * np.cos(math.pi * np.arange(1, 17)[:, None] * marginal.cdf(values))
+    return np.concatenate([marginal.polynomials(values, 8).T[1:], waves])
 
 
 class _Search:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from gsa_core.arrays import Floats
-from gsa_core.result import GroupIndices, OutputResult, by_name, intervals_by_name
+from gsa_core.results.document import GroupIndices, OutputResult, by_name, intervals_by_name
 
 
 def put(

@@ -8,13 +8,13 @@ from pydantic import Field, model_validator
 
 from gsa_core.arrays import Floats, Indices
 from gsa_core.errors import StudyError
+from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.base import OneShotMethod
 from gsa_core.methods.sampling.verdict import require_runs
-from gsa_core.result import OutputResult, by_name
-from gsa_core.review import note_negligible
-from gsa_core.runs import Runs
+from gsa_core.results.checks import note_negligible
+from gsa_core.results.document import OutputResult, by_name
+from gsa_core.results.runs import Runs
 from gsa_core.schema import Whole
-from gsa_core.space import InputSpace
 
 _WORST_DISAGREEMENT = 0.25
 _MOST_FILLED = 0.05

@@ -12,17 +12,17 @@ from pydantic import Field
 from scipy.special import stdtrit
 
 from gsa_core.arrays import Floats
-from gsa_core.methods import stream
+from gsa_core.inputs.space import Feature, InputSpace
+from gsa_core.methods import sobol_points
 from gsa_core.methods.base import Analysis, Batch, Method, Needs
 from gsa_core.methods.sampling import verdict
 from gsa_core.methods.sampling.estimates import put
 from gsa_core.methods.sampling.slices import Ordering, is_quasi_random, main_effects, orderings
-from gsa_core.result import OutputResult, by_name
-from gsa_core.review import note_negligible
-from gsa_core.runs import Runs
+from gsa_core.results.checks import note_negligible
+from gsa_core.results.document import OutputResult, by_name
+from gsa_core.results.runs import Runs
+from gsa_core.results.vectors import estimate_outputs
 from gsa_core.schema import Whole
-from gsa_core.series import estimate_outputs
-from gsa_core.space import Feature, InputSpace
 from gsa_core.wording import listing
 
 FEWEST_RUNS = 16
@@ -75,7 +75,7 @@ class GivenDataMethod(Method):
         if len(runs):
             return None
         if space.size <= self.sobol_inputs:
-            return Batch(stream.sample(space, self.samples, seed))
+            return Batch(sobol_points.sample(space, self.samples, seed))
         unit = np.random.default_rng(seed).random((self.samples, space.size))
         return Batch(space.from_unit(unit))
 

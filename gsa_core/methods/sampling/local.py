@@ -7,11 +7,11 @@ from pydantic import Field
 
 from gsa_core.arrays import Floats
 from gsa_core.errors import StudyError
+from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.base import OneShotMethod
-from gsa_core.result import OutputResult, by_name
-from gsa_core.runs import Runs
+from gsa_core.results.document import OutputResult, by_name
+from gsa_core.results.runs import Runs
 from gsa_core.schema import Number
-from gsa_core.space import Feature, InputSpace
 from gsa_core.wording import listing
 
 _WORST_BEND = 0.5
@@ -27,21 +27,23 @@ class Local(OneShotMethod):
     supports = frozenset({Feature.MOMENTS})
 
     def check(self, space: InputSpace) -> None:
-        for name, law in zip(space.names, space.laws, strict=True):
-            room = min(law.mean - law.lower, law.upper - law.mean) / law.std
+        for name, marginal in zip(space.names, space.marginals, strict=True):
+            room = (
+                min(marginal.mean - marginal.lower, marginal.upper - marginal.mean) / marginal.std
+            )
             if self.step >= room:
                 raise StudyError(
                     f"would move {name!r} outside its range; use a step below {room:.3g}",
                     "method.step",
                 )
-            if self.step * law.std < 1e-13 * abs(law.mean):
+            if self.step * marginal.std < 1e-13 * abs(marginal.mean):
                 raise StudyError(f"is lost in the round-off of {name!r}; raise it", "method.step")
 
     def count(self, space: InputSpace) -> int:
         return 2 * space.size + 1
 
     def design(self, space: InputSpace, seed: int) -> Floats:
-        steps = np.diag([self.step * law.std for law in space.laws])
+        steps = np.diag([self.step * marginal.std for marginal in space.marginals])
         return np.vstack([space.means, space.means + steps, space.means - steps])
 
     def estimate(self, space: InputSpace, seed: int, runs: Runs, y: Floats) -> OutputResult:
@@ -51,7 +53,9 @@ class Local(OneShotMethod):
         record = OutputResult(
             verdict="unchecked",
             derivative=by_name(space.names, slopes),
-            scaled_derivative=by_name(space.names, slopes * [law.std for law in space.laws]),
+            scaled_derivative=by_name(
+                space.names, slopes * [marginal.std for marginal in space.marginals]
+            ),
         )
         bent = np.abs(above + below) > _WORST_BEND * np.abs(above - below).max() / 2
         if bent.any():

@@ -9,15 +9,15 @@ from scipy.special import stdtrit
 
 from gsa_core.arrays import Floats, Indices
 from gsa_core.errors import StudyError
-from gsa_core.laws import Discrete, Law
+from gsa_core.inputs.distributions import Discrete, Distribution
+from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.base import OneShotMethod
 from gsa_core.methods.interactions import inputs_and_groups
 from gsa_core.methods.sampling.estimates import put
 from gsa_core.methods.sampling.verdict import require_runs
-from gsa_core.result import GroupIndices, OutputResult, by_name
-from gsa_core.runs import Runs
+from gsa_core.results.document import GroupIndices, OutputResult, by_name
+from gsa_core.results.runs import Runs
 from gsa_core.schema import Whole
-from gsa_core.space import Feature, InputSpace
 from gsa_core.wording import listing
 
 _TAIL = 0.01
@@ -37,8 +37,8 @@ class Morris(OneShotMethod):
     tolerates_failures = True
 
     def check(self, space: InputSpace) -> None:
-        for name, law in zip(space.names, space.laws, strict=True):
-            if not law.ordered and (values := len(law.atoms()[0])) > self.levels:
+        for name, marginal in zip(space.names, space.marginals, strict=True):
+            if not marginal.ordered and (values := len(marginal.atoms()[0])) > self.levels:
                 raise StudyError(
                     f"{name!r} has {values} values and some would never run; raise levels to "
                     f"{values + values % 2}",
@@ -56,7 +56,7 @@ class Morris(OneShotMethod):
             together = np.isin(np.arange(space.size), columns)
             moved = np.concatenate([moved, np.broadcast_to(together, moved[:, :1].shape)], axis=1)
         levels = np.where(moved, ends[:, None], starts[:, None]).reshape(-1, space.size)
-        values = np.array([_level_values(law, self.levels) for law in space.laws])
+        values = np.array([_level_values(marginal, self.levels) for marginal in space.marginals])
         return np.asarray(values[np.arange(space.size), levels])
 
     def _paths(self, size: int, seed: int) -> tuple[Indices, Indices, Indices]:
@@ -69,7 +69,7 @@ class Morris(OneShotMethod):
         starts, ends, turns = self._paths(space.size, seed)
         table, jump = y.reshape(self.trajectories, -1), self.levels / 2 / (self.levels - 1)
         steps = np.take_along_axis(np.diff(table), turns, axis=1)
-        places = np.array([_level_places(law, self.levels) for law in space.laws])
+        places = np.array([_level_places(marginal, self.levels) for marginal in space.marginals])
         columns = np.arange(space.size)
         effects = steps / (places[columns, ends] - places[columns, starts])
         joint = (table[:, space.size + 1 :] - table[:, :1]) / jump
@@ -90,27 +90,33 @@ class Morris(OneShotMethod):
         return record
 
 
-def _is_cut(law: Law) -> bool:
-    return not math.isfinite(law.upper - law.lower)
+def _is_cut(marginal: Distribution) -> bool:
+    return not math.isfinite(marginal.upper - marginal.lower)
 
 
-def _level_places(law: Law, levels: int) -> Floats:
+def _level_places(marginal: Distribution, levels: int) -> Floats:
     """The levels on a scale from 0 to 1: probability, or the order of a discrete input's values."""
     places = np.linspace(0, 1, levels)
-    if not law.discrete:
+    if not marginal.discrete:
         return places
     # Spacing by probability could make a step leave a likely value where it is.
-    last = len(law.values) - 1 if isinstance(law, Discrete) else law.upper - law.lower
+    last = (
+        len(marginal.values) - 1
+        if isinstance(marginal, Discrete)
+        else marginal.upper - marginal.lower
+    )
     return np.rint(places * last) / last
 
 
-def _level_values(law: Law, levels: int) -> Floats:
-    places = _level_places(law, levels)
-    if not law.discrete:
-        return law.ppf(_TAIL + (1 - 2 * _TAIL) * places if _is_cut(law) else places)
-    if isinstance(law, Discrete):
-        return np.asarray(law.values[np.rint(places * (len(law.values) - 1)).astype(np.intp)])
-    return np.asarray(law.lower + np.rint(places * (law.upper - law.lower)))
+def _level_values(marginal: Distribution, levels: int) -> Floats:
+    places = _level_places(marginal, levels)
+    if not marginal.discrete:
+        return marginal.ppf(_TAIL + (1 - 2 * _TAIL) * places if _is_cut(marginal) else places)
+    if isinstance(marginal, Discrete):
+        return np.asarray(
+            marginal.values[np.rint(places * (len(marginal.values) - 1)).astype(np.intp)]
+        )
+    return np.asarray(marginal.lower + np.rint(places * (marginal.upper - marginal.lower)))
 
 
 def _add_mean_sizes(record: OutputResult, space: InputSpace, sizes: Floats) -> None:
@@ -136,9 +142,9 @@ def _add_mean_sizes(record: OutputResult, space: InputSpace, sizes: Floats) -> N
 
 def _note_cut_tails(record: OutputResult, space: InputSpace) -> None:
     ranges = [
-        "{} from {:.4g} to {:.4g}".format(name, *law.ppf(np.array([_TAIL, 1 - _TAIL])))
-        for name, law in zip(space.names, space.laws, strict=True)
-        if _is_cut(law)
+        "{} from {:.4g} to {:.4g}".format(name, *marginal.ppf(np.array([_TAIL, 1 - _TAIL])))
+        for name, marginal in zip(space.names, space.marginals, strict=True)
+        if _is_cut(marginal)
     ]
     if ranges:
         record.warn(

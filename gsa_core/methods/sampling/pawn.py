@@ -14,7 +14,7 @@ _THRESHOLDS = 1024
 
 
 class Pawn(DependenceMethod):
-    """The Kolmogorov–Smirnov distance of the output's law in slices of an input from the whole."""
+    """The Kolmogorov–Smirnov distance of the output in slices of an input from all of it."""
 
     name: Literal["pawn"]
     slices: Whole = Field(10, ge=2, le=1000)

@@ -4,11 +4,11 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from gsa_core.arrays import Floats, Mask
+from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.correlated import correlated_columns
 from gsa_core.methods.interactions import inputs_and_groups, set_names, strongest, subsets
 from gsa_core.methods.sampling.estimates import put
-from gsa_core.result import GroupIndices, OutputResult
-from gsa_core.space import InputSpace
+from gsa_core.results.document import GroupIndices, OutputResult
 
 _UNEVEN_ROWS = 512
 _STRETCHES = 16
@@ -43,19 +43,19 @@ class Block:
         return points
 
     def _move_partners(self, points: Floats, normal_a: Floats, normal_b: Floats) -> None:
-        """Swap independent components of the normal scores, so that the joint law still holds."""
-        laws, correlation = self.space.laws, self.space.normal_correlation
+        """Swap independent components of the normal scores, which keeps the joint distribution."""
+        marginals, correlation = self.space.marginals, self.space.normal_correlation
         factor = np.linalg.cholesky(correlation).T
         scores, change = normal_b @ factor, (normal_a - normal_b) @ factor
         for move, columns in enumerate(self.sets):
             slopes = np.linalg.solve(correlation[np.ix_(columns, columns)], correlation[columns])
             for i in np.flatnonzero(slopes.any(axis=0)).tolist():
                 moved = scores[:, i] + change[:, columns] @ slopes[:, i]
-                points[:, move, i] = laws[i].from_normal(moved)
+                points[:, move, i] = marginals[i].from_normal(moved)
         precision = np.linalg.inv(correlation)
         for move, i in enumerate(self.correlated, start=len(self.sets)):
             moved = scores[:, i] + change @ precision[i] / precision[i, i]
-            points[:, move, i] = laws[i].from_normal(moved)
+            points[:, move, i] = marginals[i].from_normal(moved)
 
     def uncorrelated_moves(self) -> list[int]:
         own = {column: move for move, column in enumerate(self.correlated, start=len(self.sets))}

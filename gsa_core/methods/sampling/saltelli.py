@@ -7,16 +7,16 @@ from pydantic import Field
 
 from gsa_core.arrays import Floats
 from gsa_core.errors import StudyError
-from gsa_core.methods import stream
+from gsa_core.inputs.space import Feature, InputSpace
+from gsa_core.methods import sobol_points
 from gsa_core.methods.base import OneShotMethod
 from gsa_core.methods.sampling import verdict
 from gsa_core.methods.sampling.pick_freeze import Block, Bootstrap, add_indices
 from gsa_core.methods.sampling.slices import main_effects, orderings
-from gsa_core.result import OutputResult
-from gsa_core.runs import Runs
+from gsa_core.results.document import OutputResult
+from gsa_core.results.runs import Runs
+from gsa_core.results.vectors import flat_record
 from gsa_core.schema import Whole
-from gsa_core.series import flat_record
-from gsa_core.space import Feature, InputSpace
 
 _FEWEST_BLOCKS = 4
 
@@ -45,7 +45,7 @@ class Saltelli(OneShotMethod):
         return self.samples * Block(space, self.second_order).size
 
     def design(self, space: InputSpace, seed: int) -> Floats:
-        a, b = stream.unit_pair(space.size, self.samples, seed)
+        a, b = sobol_points.unit_pair(space.size, self.samples, seed)
         return Block(space, self.second_order).points(a, b).reshape(-1, space.size)
 
     def random_sample(self, space: InputSpace, runs: Runs) -> Runs | None:

@@ -10,16 +10,16 @@ from scipy.special import ndtri
 
 from gsa_core.arrays import Floats, Indices
 from gsa_core.errors import StudyError
-from gsa_core.laws import Normal
-from gsa_core.methods import stream
+from gsa_core.inputs.distributions import Normal
+from gsa_core.inputs.space import Feature, InputSpace
+from gsa_core.methods import sobol_points
 from gsa_core.methods.sampling import verdict
 from gsa_core.methods.sampling.emulator import Emulator, emulate
 from gsa_core.methods.sampling.estimates import put
 from gsa_core.methods.sampling.given_data import FEWEST_RUNS, GivenDataMethod, Sample
 from gsa_core.methods.sampling.pick_freeze import Block, Bootstrap, add_indices
-from gsa_core.result import TOLERANCE, OutputResult
+from gsa_core.results.document import TOLERANCE, OutputResult
 from gsa_core.schema import Whole
-from gsa_core.space import Feature, InputSpace
 
 _MOST_INPUTS = 100
 _VALUES_AT_ONCE = 2**21
@@ -69,7 +69,7 @@ class Shapley(GivenDataMethod):
 
 def _in_normal_scores(space: InputSpace) -> InputSpace:
     scores = copy.copy(space)
-    scores.laws = [Normal(0, 1)] * space.size
+    scores.marginals = [Normal(0, 1)] * space.size
     return scores
 
 
@@ -84,7 +84,7 @@ def _add_effects(
     """Fill in the emulator's Shapley and Sobol' indices, and return the widest half-width."""
     block = Block(space, second_order=False)
     rows = 2 ** (evaluations // block.size).bit_length()
-    a, b = stream.unit_pair(space.size, rows, seed)
+    a, b = sobol_points.unit_pair(space.size, rows, seed)
     orders = np.random.default_rng([seed, 4]).random(a.shape).argsort(axis=1)
     parts = np.array_split(np.arange(rows), 1 + a.size * block.size // _VALUES_AT_ONCE)
     table = np.concatenate([emulator(block.points(a[part], b[part])) for part in parts])
@@ -106,7 +106,8 @@ def _gains(space: InputSpace, emulator: Emulator, a: Floats, b: Floats, orders: 
     """For each row and input, the variance explained by learning it after those before it.
 
     A row walks from B to A in its order of the inputs. Each step swaps one independent variable
-    of that order's Cholesky factor, so the inputs still to come follow their conditional law.
+    of that order's Cholesky factor, so the inputs still to come follow their conditional
+    distribution.
     """
     places = orders.argsort(axis=1)
     factors = np.linalg.cholesky(space.normal_correlation[orders[:, :, None], orders[:, None, :]])

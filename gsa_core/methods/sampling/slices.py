@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from gsa_core.arrays import Floats, Indices, Mask
-from gsa_core.result import Curve
-from gsa_core.space import InputSpace, model_values
+from gsa_core.inputs.space import InputSpace, model_values
+from gsa_core.results.document import Curve
 
 _MOST_LEVELS = 32
 _CURVE_SLICES = 20
@@ -55,8 +55,8 @@ class Ordering:
 def orderings(space: InputSpace, points: Floats, seed: int) -> list[Ordering]:
     # The stream must differ from the one that drew the points.
     rng = np.random.default_rng([seed, 1])
-    pairs = zip(space.laws, points.T, strict=True)
-    return [Ordering.of(column, rng, ordered=law.ordered) for law, column in pairs]
+    pairs = zip(space.marginals, points.T, strict=True)
+    return [Ordering.of(column, rng, ordered=marginal.ordered) for marginal, column in pairs]
 
 
 def output_cells(y: Floats, count: int) -> Indices:

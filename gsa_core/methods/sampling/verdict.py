@@ -4,10 +4,10 @@ import math
 
 from gsa_core.arrays import Floats
 from gsa_core.errors import IncompleteError
-from gsa_core.laws import Law
+from gsa_core.inputs.distributions import Distribution
+from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.correlated import correlated_columns
-from gsa_core.result import TOLERANCE, OutputResult
-from gsa_core.space import InputSpace
+from gsa_core.results.document import TOLERANCE, OutputResult
 from gsa_core.wording import listing
 
 _USELESS_ERROR = 0.25
@@ -47,7 +47,9 @@ def note_heavy_tail(record: OutputResult, y: Floats) -> None:
 
 def note_hidden_scores(record: OutputResult, space: InputSpace) -> None:
     """Holding a normal score fixed tells more about other inputs than holding its step does."""
-    names = [space.names[i] for i in correlated_columns(space) if _has_few_values(space.laws[i])]
+    names = [
+        space.names[i] for i in correlated_columns(space) if _has_few_values(space.marginals[i])
+    ]
     if names:
         record.warn(
             "correlated_discrete_input",
@@ -58,8 +60,8 @@ def note_hidden_scores(record: OutputResult, space: InputSpace) -> None:
         )
 
 
-def _has_few_values(law: Law) -> bool:
-    return law.max_degree < 30
+def _has_few_values(marginal: Distribution) -> bool:
+    return marginal.max_degree < 30
 
 
 def require_runs(usable: int, fewest: int, what: str) -> None:

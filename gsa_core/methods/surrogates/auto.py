@@ -4,6 +4,7 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
+from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.base import Analysis, Batch, Method, Needs
 from gsa_core.methods.surrogates.base import default_runs, one_thread
 from gsa_core.methods.surrogates.design import (
@@ -20,10 +21,9 @@ from gsa_core.methods.surrogates.pce import expand, is_polynomial
 from gsa_core.methods.surrogates.records import Reporter
 from gsa_core.methods.surrogates.sample import FEWEST_RUNS, Sample, combinations
 from gsa_core.methods.surrogates.stored import store_processes
-from gsa_core.result import TOLERANCE, OutputResult
-from gsa_core.runs import Runs
+from gsa_core.results.document import TOLERANCE, OutputResult
+from gsa_core.results.runs import Runs
 from gsa_core.schema import Count, Number
-from gsa_core.space import Feature, InputSpace
 
 _RUNS_TO_CALL_CONSTANT = 48
 _MOST_EXPANDED = 128

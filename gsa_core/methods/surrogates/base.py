@@ -8,12 +8,12 @@ from typing import ClassVar
 from pydantic import Field
 from threadpoolctl import ThreadpoolController
 
+from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.base import Batch, Method, Needs
 from gsa_core.methods.surrogates.design import sobol
 from gsa_core.methods.surrogates.sample import FEWEST_RUNS, combinations
-from gsa_core.runs import Runs
+from gsa_core.results.runs import Runs
 from gsa_core.schema import Count
-from gsa_core.space import InputSpace
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """The functions of one input from which the Gaussian process is built.
 
-Each has mean zero under the input's own law, so main effects and interactions stay apart in the
+Each has mean zero under its distribution, so main effects and interactions stay apart in the
 kernel (Durrande et al. 2013). Stored surrogates are read through these functions: a change to any
 of them needs a new format number.
 """
@@ -13,8 +13,8 @@ import numpy as np
 from scipy.special import gammaln
 
 from gsa_core.arrays import Floats
-from gsa_core.laws import Continuous, Law
-from gsa_core.laws.orthogonal import Recurrence
+from gsa_core.inputs.distributions import Continuous, Distribution
+from gsa_core.inputs.distributions.orthogonal import Recurrence
 
 _DEGREE = 12
 _TAME = 4
@@ -70,14 +70,14 @@ class _Polynomials:
 
 
 class Basis:
-    """A law as a weighted grid, with its orthonormal polynomials."""
+    """A distribution as a weighted grid, with its orthonormal polynomials."""
 
-    def __init__(self, law: Law) -> None:
-        self.ordered = law.ordered
-        self.grid, self.weights = _grid_of(law)
+    def __init__(self, marginal: Distribution) -> None:
+        self.ordered = marginal.ordered
+        self.grid, self.weights = _grid_of(marginal)
         self.levels = np.cumsum(self.weights) - self.weights / 2
-        self.has_log = law.ordered and len(self.grid) > 2 and self.grid[0] > 0
-        self.has_detail = law.ordered and len(self.grid) > 6
+        self.has_log = marginal.ordered and len(self.grid) > 2 and self.grid[0] > 0
+        self.has_detail = marginal.ordered and len(self.grid) > 6
         """There are enough values for a kink, a jump or roughness to mean something."""
 
     @cached_property
@@ -94,14 +94,14 @@ class Basis:
 
 
 @lru_cache(maxsize=2048)
-def basis_of(law: Law) -> Basis:
-    return Basis(law)
+def basis_of(marginal: Distribution) -> Basis:
+    return Basis(marginal)
 
 
-def _grid_of(law: Law) -> tuple[Floats, Floats]:
-    if not isinstance(law, Continuous) and len(law.atoms()[0]) <= 1000:
-        return law.atoms()
-    grid, positions = np.unique(law.from_normal(_SCORES), return_inverse=True)
+def _grid_of(marginal: Distribution) -> tuple[Floats, Floats]:
+    if not isinstance(marginal, Continuous) and len(marginal.atoms()[0]) <= 1000:
+        return marginal.atoms()
+    grid, positions = np.unique(marginal.from_normal(_SCORES), return_inverse=True)
     weights = np.bincount(positions, np.exp(-(_SCORES**2) / 2))
     return grid, weights / weights.sum()
 
@@ -187,5 +187,8 @@ def _spectrum(curvature: float, decay: int, evenness: float, degrees: int) -> Fl
     return np.asarray(np.sqrt(variances / variances.sum())[:, None])
 
 
-def columns_of(laws: list[Law], points: Floats) -> list[Column]:
-    return [Column(basis_of(law), values) for law, values in zip(laws, points.T, strict=True)]
+def columns_of(marginals: list[Distribution], points: Floats) -> list[Column]:
+    return [
+        Column(basis_of(marginal), values)
+        for marginal, values in zip(marginals, points.T, strict=True)
+    ]

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gsa_core.arrays import Floats
-from gsa_core.laws import Law
+from gsa_core.inputs.distributions import Distribution
 
 Term = tuple[tuple[int, int], ...]
 """A product of orthonormal polynomials, as (input, degree) in the order of the inputs."""
@@ -33,12 +33,15 @@ class Expansion:
 class Polynomials:
     """Terms at some points."""
 
-    def __init__(self, laws: Sequence[Law], points: Floats) -> None:
+    def __init__(self, marginals: Sequence[Distribution], points: Floats) -> None:
         self.size = len(points)
-        self.laws, self.highest = laws, [min(law.max_degree, _HIGHEST_DEGREE) for law in laws]
+        self.marginals, self.highest = (
+            marginals,
+            [min(marginal.max_degree, _HIGHEST_DEGREE) for marginal in marginals],
+        )
         self._tables = [
-            law.polynomials(values, degree).T
-            for law, values, degree in zip(laws, points.T, self.highest, strict=True)
+            marginal.polynomials(values, degree).T
+            for marginal, values, degree in zip(marginals, points.T, self.highest, strict=True)
         ]
 
     def __call__(self, terms: Sequence[Term]) -> Floats:
@@ -57,7 +60,7 @@ def search(polynomials: Polynomials, values: Floats) -> tuple[list[Term], list[T
     for degree in range(1, _HIGHEST_DEGREE):
         candidates = _candidates(polynomials, best[1], degree)
         chosen, error = select(
-            polynomials(candidates), costs_of(candidates, len(polynomials.laws)), values
+            polynomials(candidates), costs_of(candidates, len(polynomials.marginals)), values
         )
         stale = 0 if error < 0.9 * best[0] else stale + 1
         if error < best[0]:
@@ -72,8 +75,8 @@ def _candidates(polynomials: Polynomials, kept: list[Term], degree: int) -> list
     highest, inputs = polynomials.highest, range(len(polynomials.highest))
     alone = [
         ((index, order),)
-        for index, law in enumerate(polynomials.laws)
-        for order in range(1, (2 * degree - 1 if law.ordered else highest[index]) + 1)
+        for index, marginal in enumerate(polynomials.marginals)
+        for order in range(1, (2 * degree - 1 if marginal.ordered else highest[index]) + 1)
     ]
     active = list(dict.fromkeys(index for term in kept for index, _ in term))[:16]
     near = [_raised(term, index, by) for by in (1, 2) for term in kept for index in active]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from gsa_core.arrays import Floats
+from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.surrogates.basis import Column, Shape, columns_of
 from gsa_core.methods.surrogates.judge import Judge
 from gsa_core.methods.surrogates.kernel import Kernel, Term
@@ -15,8 +16,7 @@ from gsa_core.methods.surrogates.learning import Component, Learnt
 from gsa_core.methods.surrogates.process import Process
 from gsa_core.methods.surrogates.sample import Sample, combinations
 from gsa_core.methods.surrogates.warp import Warp
-from gsa_core.runs import Runs, merge_points
-from gsa_core.space import InputSpace
+from gsa_core.results.runs import Runs, merge_points
 
 MOST_CHOSEN = 1024
 """Later runs only fill the space: choosing them would cost more than it gains."""
@@ -39,7 +39,7 @@ def spread_out(space: InputSpace, seed: int, done: Floats, size: int) -> Floats:
     unit = sobol(space.size, size if count == np.inf else 4 * size, [seed, 2, len(done)])
     points = space.from_unit(unit)
     if count <= _MOST_LISTED:
-        every = itertools.product(*(law.atoms()[0] for law in space.laws))
+        every = itertools.product(*(marginal.atoms()[0] for marginal in space.marginals))
         points = np.concatenate([points, list(every)])
     return merge_points(done, points)[0][:size]
 
@@ -51,10 +51,10 @@ def first_points(space: InputSpace, seed: int, size: int) -> Floats:
         return start
     terms = (Term(1.0, 0.3 / space.size**0.5, Shape(curvature=-2.0, decay=1)),) * space.size
     prior = Process(
-        Kernel(terms, 0.3, 1e-3), Warp(), columns_of(space.laws, start), 0.0, np.zeros(1), 1.0
+        Kernel(terms, 0.3, 1e-3), Warp(), columns_of(space.marginals, start), 0.0, np.zeros(1), 1.0
     )
     pool = _pool(space, seed, start, size)
-    judge = Judge(prior, 1.0, columns_of(space.laws, pool), _reference(space, seed, 1))
+    judge = Judge(prior, 1.0, columns_of(space.marginals, pool), _reference(space, seed, 1))
     return np.concatenate([start, pool[_choose([judge], [], min(size - 1, len(pool)))]])
 
 
@@ -68,10 +68,10 @@ def next_points(
     pool, failed = _pool(space, seed, runs.points, size), runs.points[~runs.ok]
     if not len(pool):
         return pool
-    candidates = columns_of(space.laws, np.concatenate([pool, failed]))
+    candidates = columns_of(space.marginals, np.concatenate([pool, failed]))
     reference = _reference(space, seed, len(runs))
     judges = [Judge(process, share, candidates, reference) for _, process, share in ranked]
-    central = columns_of(space.laws, pool[: len(pool) // 2 + 1])
+    central = columns_of(space.marginals, pool[: len(pool) // 2 + 1])
     disputed = _disputed(ranked[0][0].processes, central)[: size // 3]
     # A failed run counts as made, or the design would return to where the model cannot run.
     made = [*range(len(pool), len(pool) + len(failed)), *disputed]
@@ -142,4 +142,6 @@ def _pool(space: InputSpace, seed: int, done: Floats, wanted: int) -> Floats:
 
 
 def _reference(space: InputSpace, seed: int, done: int) -> list[Column]:
-    return columns_of(space.laws, space.from_unit(sobol(space.size, _REFERENCE, [seed, 4, done])))
+    return columns_of(
+        space.marginals, space.from_unit(sobol(space.size, _REFERENCE, [seed, 4, done]))
+    )

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from gsa_core.laws import Continuous
+from gsa_core.inputs.distributions import Continuous
+from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.surrogates.sample import Sample
-from gsa_core.result import Verdict
-from gsa_core.runs import Runs
-from gsa_core.space import InputSpace
+from gsa_core.results.document import Verdict
+from gsa_core.results.runs import Runs
 
 _FEW_LEVELS = 9
 _ROWS = 5000
@@ -61,8 +61,8 @@ def _grid(space: InputSpace, sample: Sample) -> Doubt | None:
             0.6,
         )
     is_coarse = any(
-        isinstance(law, Continuous) and len(values) <= min(_FEW_LEVELS, len(sample.points) / 2)
-        for law, (values, _) in zip(space.laws, levels, strict=True)
+        isinstance(marginal, Continuous) and len(values) <= min(_FEW_LEVELS, len(sample.points) / 2)
+        for marginal, (values, _) in zip(space.marginals, levels, strict=True)
     )
     if not is_coarse and together >= min(space.size, 4):
         return None

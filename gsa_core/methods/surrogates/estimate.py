@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from gsa_core.arrays import Floats
-from gsa_core.laws import Law
+from gsa_core.inputs.distributions import Distribution
+from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.surrogates.sample import Output
-from gsa_core.space import InputSpace
 
 _CURVE_LEVELS = np.array([0.005, 0.025, *np.linspace(0.08, 0.92, 13), 0.975, 0.995])
 _PAIRED_INPUTS = 10
@@ -58,10 +58,10 @@ def sets_of(space: InputSpace) -> list[list[int]]:
     return [[index] for index in range(space.size)] + list(space.groups.values())
 
 
-def curve_points(law: Law) -> Floats:
-    if law.discrete and law.max_degree < 50:
-        return law.atoms()[0]
-    return np.unique(law.ppf(_CURVE_LEVELS))
+def curve_points(marginal: Distribution) -> Floats:
+    if marginal.discrete and marginal.max_degree < 50:
+        return marginal.atoms()[0]
+    return np.unique(marginal.ppf(_CURVE_LEVELS))
 
 
 def has_curves(output: Output) -> bool:

@@ -2,6 +2,7 @@
 
 from typing import ClassVar, Literal
 
+from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.base import Analysis
 from gsa_core.methods.surrogates.base import SampledSurrogate, one_thread
 from gsa_core.methods.surrogates.doubts import doubts_about
@@ -10,9 +11,8 @@ from gsa_core.methods.surrogates.posterior import Posterior
 from gsa_core.methods.surrogates.records import Reporter
 from gsa_core.methods.surrogates.sample import Sample
 from gsa_core.methods.surrogates.stored import store_processes
-from gsa_core.result import TOLERANCE, OutputResult
-from gsa_core.runs import Runs
-from gsa_core.space import Feature, InputSpace
+from gsa_core.results.document import TOLERANCE, OutputResult
+from gsa_core.results.runs import Runs
 
 FEATURES = frozenset(Feature) - {Feature.MOMENTS}
 

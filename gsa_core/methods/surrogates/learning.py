@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gsa_core.arrays import Floats
+from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.surrogates.basis import Shape, columns_of
 from gsa_core.methods.surrogates.kernel import Kernel, Term
 from gsa_core.methods.surrogates.population import first_states, sample
@@ -16,7 +17,6 @@ from gsa_core.methods.surrogates.regression import Regression
 from gsa_core.methods.surrogates.sample import Output, Sample
 from gsa_core.methods.surrogates.target import State, Target
 from gsa_core.methods.surrogates.warp import Warp
-from gsa_core.space import InputSpace
 
 _CENTRES = 1024
 """More runs than this are regressed on, not interpolated."""
@@ -93,7 +93,11 @@ class _Learner:
         effort: float,
         rng: np.random.Generator,
     ) -> None:
-        self._laws, self._points, self._values = space.laws, runs.points, output.scores[:, index]
+        self._marginals, self._points, self._values = (
+            space.marginals,
+            runs.points,
+            output.scores[:, index],
+        )
         self._bounds = (self._values.min(), self._values.max(), float(output.zeros[index]))
         self._noise = float(output.scatter.mean()) / max(runs.repeats - 1, 1)
         self._effort, self._rng = effort, rng
@@ -104,16 +108,18 @@ class _Learner:
 
     def tabulate(self) -> Component:
         """Every point is known, so any kernel that can tell them all apart is exact."""
-        terms = (Term(1.0, _UNROUND, Shape(unordered=True)),) * len(self._laws)
+        terms = (Term(1.0, _UNROUND, Shape(unordered=True)),) * len(self._marginals)
         kernel = Kernel(terms, 1.0, (1e-14 + self._noise) * 2.0 ** len(terms))
-        process = Process.fit(kernel, Warp(), columns_of(self._laws, self._points), self._values)
+        process = Process.fit(
+            kernel, Warp(), columns_of(self._marginals, self._points), self._values
+        )
         return Component([process], [], self._values, 0.0, 1.0)
 
     def warm_up(self) -> tuple[list[State], int]:
         """Find the region of the posterior on growing parts of the runs, where steps are cheap."""
-        states, size = first_states(len(self._laws)), 0
+        states, size = first_states(len(self._marginals)), 0
         sizes = [round(self._sampled / 1.5**stage) for stage in range(12, 0, -1)]
-        for size in [s for s in sizes if s >= max(len(self._laws), 20)] or [self._sampled]:
+        for size in [s for s in sizes if s >= max(len(self._marginals), 20)] or [self._sampled]:
             target = self._target(size)
             states = self._sample(target, states)[1]
             if size < self._sampled:
@@ -127,7 +133,7 @@ class _Learner:
             if known < self._sampled:
                 ends = self._sample(self._target(self._sampled), starts)[1]
             start = self._target(_CENTRES).process(ends[0])
-            whole = Regression.extend(start, self._laws, self._points, self._values)
+            whole = Regression.extend(start, self._marginals, self._points, self._values)
             return Component([whole], ends, whole.tested, _error(self._values, whole.tested), 1.0)
         target = self._target(size)
         states, ends = self._sample(target, starts)
@@ -145,7 +151,7 @@ class _Learner:
     def _surprise(self, states: Sequence[State], known: int) -> float:
         if not 4 <= known < len(self._points):
             return 1.0
-        earlier, latest = self._target(known), columns_of(self._laws, self._points[known:])
+        earlier, latest = self._target(known), columns_of(self._marginals, self._points[known:])
         ratios = []
         for state in states:
             process = earlier.process(state)
@@ -158,13 +164,13 @@ class _Learner:
     def _sample(self, target: Target, starts: Sequence[State]) -> tuple[list[State], list[State]]:
         size = len(target.values)
         chains, kept = (4, 12) if size <= 64 else (3, 9) if size <= 128 else (2, 6)
-        is_settled = self._is_settled or size > max(512, 5 * len(self._laws))
+        is_settled = self._is_settled or size > max(512, 5 * len(self._marginals))
         sweeps = max(round(36 * min(1, (64 / size) ** 0.6) * self._effort * self._need), 4)
         return sample(target, starts[:chains], sweeps, kept, self._rng, is_settled=is_settled)
 
     def _target(self, size: int) -> Target:
         return Target(
-            columns_of(self._laws, self._points[:size]), self._values[:size], self._bounds
+            columns_of(self._marginals, self._points[:size]), self._values[:size], self._bounds
         )
 
 

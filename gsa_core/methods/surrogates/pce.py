@@ -10,6 +10,7 @@ import numpy as np
 from scipy import stats
 
 from gsa_core.arrays import Floats
+from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.base import Analysis
 from gsa_core.methods.surrogates.base import SampledSurrogate, one_thread
 from gsa_core.methods.surrogates.chaos import Expansion, Polynomials, Term, costs_of, search, select
@@ -25,16 +26,15 @@ from gsa_core.methods.surrogates.estimate import (
 from gsa_core.methods.surrogates.records import Reporter
 from gsa_core.methods.surrogates.sample import Output, Sample
 from gsa_core.methods.surrogates.stored import store, store_expansion
-from gsa_core.result import TOLERANCE
-from gsa_core.runs import Runs
-from gsa_core.space import Feature, InputSpace
+from gsa_core.results.document import TOLERANCE
+from gsa_core.results.runs import Runs
 
 _FOLDS = 6
 _SEARCHED_ROWS = 4096
 
 
 class PolynomialChaos(SampledSurrogate):
-    """A sparse, degree-adaptive expansion in polynomials orthonormal to each input's law."""
+    """A sparse, degree-adaptive expansion in polynomials orthonormal to the distributions."""
 
     name: Literal["pce"]
 
@@ -49,7 +49,7 @@ class PolynomialChaos(SampledSurrogate):
 
 
 def expand(reporter: Reporter, sample: Sample) -> Analysis:
-    polynomials = Polynomials(reporter.space.laws, sample.points[:_SEARCHED_ROWS])
+    polynomials = Polynomials(reporter.space.marginals, sample.points[:_SEARCHED_ROWS])
     records, stored = {}, {}
     for name, output in sample.outputs.items():
         fits = [_fit(polynomials, sample, values) for values in output.scores.T]
@@ -64,7 +64,7 @@ def is_polynomial(space: InputSpace, sample: Sample) -> bool:
     # Discrete inputs allow a perfect fit by luck, and correlated ones have no such expansion.
     if space.features - {Feature.GROUPS}:
         return False
-    polynomials = Polynomials(space.laws, sample.points)
+    polynomials = Polynomials(space.marginals, sample.points)
 
     def is_exact(values: Floats) -> bool:
         rows = polynomials(search(polynomials, values)[0]).T
@@ -95,7 +95,7 @@ def _fit(polynomials: Polynomials, sample: Sample, values: Floats) -> _Fit:
     terms, candidates = search(polynomials, searched)
     expansions, misses = [_on_all_runs(polynomials, terms, sample.points, values)], searched.copy()
     rows, folds = polynomials(candidates), np.arange(len(searched)) * _FOLDS // len(searched)
-    costs = costs_of(candidates, len(polynomials.laws))
+    costs = costs_of(candidates, len(polynomials.marginals))
     # Each fold chooses its own terms: the error that guided the choice flatters it.
     for fold in range(_FOLDS):
         seen = folds != fold
@@ -123,7 +123,7 @@ def _on_all_runs(
     gram, moment = np.zeros((len(terms), len(terms))), np.zeros(len(terms))
     for start in range(0, len(points), _SEARCHED_ROWS):
         block = slice(start, start + _SEARCHED_ROWS)
-        rows = Polynomials(searched.laws, points[block])(terms)
+        rows = Polynomials(searched.marginals, points[block])(terms)
         gram += rows @ rows.T
         moment += rows @ values[block]
     return Expansion(terms, _solve(gram, moment))
@@ -167,9 +167,9 @@ def _estimate(space: InputSpace, output: Output, fits: Sequence[_Fit]) -> Estima
 
 def _main_terms(space: InputSpace, index: int, terms: Sequence[Term]) -> Floats:
     """The mean of each term given each of the input's `curve_points`."""
-    law = space.laws[index]
+    marginal = space.marginals[index]
     degrees = np.array([t[0][1] if len(t) == 1 and t[0][0] == index else 0 for t in terms], int)
-    table = law.polynomials(curve_points(law), int(degrees.max(initial=0)))
+    table = marginal.polynomials(curve_points(marginal), int(degrees.max(initial=0)))
     return np.asarray(table[:, degrees] * (degrees > 0))
 
 

@@ -11,11 +11,11 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 
 from gsa_core.arrays import Floats
-from gsa_core.laws.base import TAIL
+from gsa_core.inputs.distributions.base import TAIL
+from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.surrogates.basis import Column, basis_of, columns_of
 from gsa_core.methods.surrogates.estimate import sets_of
 from gsa_core.methods.surrogates.process import Functions, Move
-from gsa_core.space import InputSpace
 
 
 class Block:
@@ -24,8 +24,8 @@ class Block:
     def __init__(self, space: InputSpace, unit: Floats) -> None:
         self._space, self._correlation = space, space.normal_correlation
         self._size = len(unit)
-        self.base = columns_of(space.laws, space.from_unit(unit[:, 0::2]))
-        self.other = columns_of(space.laws, space.from_unit(unit[:, 1::2]))
+        self.base = columns_of(space.marginals, space.from_unit(unit[:, 0::2]))
+        self.other = columns_of(space.marginals, space.from_unit(unit[:, 1::2]))
         if space.is_correlated:
             scores, root = (
                 ndtri(np.clip(unit, TAIL, 1 - TAIL)),
@@ -53,12 +53,12 @@ class Block:
         )
 
     def held_at(self, index: int, value: float) -> Move:
-        """The move to the law of the inputs given that one of them has this value."""
-        law, values = self._space.laws[index], np.full(self._size, value)
-        move = {index: Column(basis_of(law), values)}
+        """The move to the distribution of the inputs given that one of them has this value."""
+        marginal, values = self._space.marginals[index], np.full(self._size, value)
+        move = {index: Column(basis_of(marginal), values)}
         if self._space.is_correlated:
             move |= self._followers(
-                [index], (law.to_normal(values) - self._scores[:, index])[:, None]
+                [index], (marginal.to_normal(values) - self._scores[:, index])[:, None]
             )
         return move
 
@@ -85,8 +85,8 @@ class Block:
         return {index: self._shifted(index, by) for index, by in zip(inputs, changes, strict=True)}
 
     def _shifted(self, index: int, change: Floats) -> Column:
-        law = self._space.laws[index]
-        return Column(basis_of(law), law.from_normal(self._scores[:, index] + change))
+        marginal = self._space.marginals[index]
+        return Column(basis_of(marginal), marginal.from_normal(self._scores[:, index] + change))
 
 
 class Blocks:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import stats
 
 from gsa_core.arrays import Floats
+from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.surrogates.basis import Column
 from gsa_core.methods.surrogates.estimate import (
     Estimate,
@@ -23,7 +24,6 @@ from gsa_core.methods.surrogates.learning import Component
 from gsa_core.methods.surrogates.pick_freeze import Block, Blocks, Moments, evaluate, pair_shares
 from gsa_core.methods.surrogates.process import Process
 from gsa_core.methods.surrogates.sample import Output
-from gsa_core.space import InputSpace
 
 _DRAWS = 96
 _BLOCK = 1024
@@ -126,7 +126,9 @@ class Posterior:
 
     def _main_effect(self, index: int, block: Block) -> Uncertain:
         """The mean given each of the input's `curve_points`, less the overall mean."""
-        moves = [block.held_at(index, value) for value in curve_points(self._space.laws[index])]
+        moves = [
+            block.held_at(index, value) for value in curve_points(self._space.marginals[index])
+        ]
         means = [evaluate(each, block.base, moves).mean(axis=-1) for each in self._draws[::2]]
         table = np.concatenate(means, axis=1)
         return Uncertain.of(

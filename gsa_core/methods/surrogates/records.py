@@ -7,12 +7,12 @@ from decimal import ROUND_UP, Context
 import numpy as np
 
 from gsa_core.arrays import Floats
+from gsa_core.inputs.space import InputSpace, model_values
 from gsa_core.methods.surrogates.doubts import Doubt
 from gsa_core.methods.surrogates.estimate import Estimate, Uncertain, curve_points
 from gsa_core.methods.surrogates.sample import Output
-from gsa_core.result import Curve, GroupIndices, OutputResult, by_name, intervals_by_name
-from gsa_core.series import aggregate
-from gsa_core.space import InputSpace, model_values
+from gsa_core.results.document import Curve, GroupIndices, OutputResult, by_name, intervals_by_name
+from gsa_core.results.vectors import aggregate
 
 _POOR_FIT = 0.7
 _NOTABLE_NOISE = 0.01
@@ -84,7 +84,7 @@ class Reporter:
         for each, curve in zip(self.space.inputs, curves, strict=True):
             y = offset + spread * curve.value[:, element]
             result[each.name] = Curve(
-                x=model_values(each, curve_points(each.law)).tolist(),
+                x=model_values(each, curve_points(each.marginal)).tolist(),
                 y=y.tolist(),
                 lower=(y - spread * curve.below[:, element]).tolist(),
                 upper=(y + spread * curve.above[:, element]).tolist(),

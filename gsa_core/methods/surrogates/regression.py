@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from gsa_core.arrays import Floats
-from gsa_core.laws import Law
+from gsa_core.inputs.distributions import Distribution
 from gsa_core.methods.surrogates.basis import columns_of
 from gsa_core.methods.surrogates.process import Functions, Process, factorise
 
@@ -29,7 +29,9 @@ class Regression(Process):
     """What the other rows predict for each of the last rows."""
 
     @classmethod
-    def extend(cls, start: Process, laws: list[Law], points: Floats, values: Floats) -> Self:
+    def extend(
+        cls, start: Process, marginals: list[Distribution], points: Floats, values: Floats
+    ) -> Self:
         """Keep the kernel and centres of `start`, and learn the weights from all the rows."""
         kernel, size = start.kernel, len(start.weights)
         centres = kernel.features(start.centres)
@@ -39,7 +41,9 @@ class Regression(Process):
 
         def design(rows: Floats) -> Iterator[Floats]:
             for block in np.split(rows, range(_BLOCK, len(rows), _BLOCK)):
-                yield whiten @ kernel.between(centres, kernel.features(columns_of(laws, block)))
+                yield whiten @ kernel.between(
+                    centres, kernel.features(columns_of(marginals, block))
+                )
 
         warped = start.warp.forward(values)[0]
         gram, moment, sums = np.zeros((size, size)), np.zeros(size), np.zeros(size)

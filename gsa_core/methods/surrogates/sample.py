@@ -8,11 +8,11 @@ import numpy as np
 
 from gsa_core.arrays import Floats, Indices
 from gsa_core.errors import IncompleteError
-from gsa_core.laws import Discrete, Integers
-from gsa_core.result import OutputResult
-from gsa_core.runs import Runs, merge_points
-from gsa_core.series import flat_record
-from gsa_core.space import InputSpace
+from gsa_core.inputs.distributions import Discrete, Integers
+from gsa_core.inputs.space import InputSpace
+from gsa_core.results.document import OutputResult
+from gsa_core.results.runs import Runs, merge_points
+from gsa_core.results.vectors import flat_record
 
 FEWEST_RUNS = 4
 _MOST_COMPONENTS = 16
@@ -21,11 +21,11 @@ _MOST_COMPONENTS = 16
 def combinations(space: InputSpace) -> float:
     """How many different points there are; infinite if any input is continuous."""
     count = 1.0
-    for law in space.laws:
-        if isinstance(law, Integers):
-            count *= law.upper - law.lower + 1
+    for marginal in space.marginals:
+        if isinstance(marginal, Integers):
+            count *= marginal.upper - marginal.lower + 1
         else:
-            count *= len(law.values) if isinstance(law, Discrete) else math.inf
+            count *= len(marginal.values) if isinstance(marginal, Discrete) else math.inf
     return count
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from gsa_core.arrays import Floats
+from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.surrogates.basis import columns_of
 from gsa_core.methods.surrogates.chaos import Expansion, Polynomials
 from gsa_core.methods.surrogates.kernel import Kernel
@@ -12,7 +13,6 @@ from gsa_core.methods.surrogates.learning import Learnt
 from gsa_core.methods.surrogates.process import Process
 from gsa_core.methods.surrogates.sample import Output, Sample
 from gsa_core.methods.surrogates.warp import Warp
-from gsa_core.space import InputSpace
 
 FORMAT = 1
 Z95 = 1.959964
@@ -80,7 +80,7 @@ def _store_process(process: Process, caution: float) -> Json:
 
 def process_band(space: InputSpace, surrogate: Json, component: Json, points: Floats) -> Band:
     """The processes' predictions pooled, with their disagreement added to their own errors."""
-    centres = columns_of(space.laws, np.array(surrogate["points"]))
+    centres = columns_of(space.marginals, np.array(surrogate["points"]))
     processes = [
         Process(
             Kernel.from_json(each["kernel"]),
@@ -94,7 +94,7 @@ def process_band(space: InputSpace, surrogate: Json, component: Json, points: Fl
     ]
     blocks = []
     for block in _blocks(points):
-        columns, bands = columns_of(space.laws, block), []
+        columns, bands = columns_of(space.marginals, block), []
         for process, each in zip(processes, component["processes"], strict=True):
             view = process.look_at(columns)
             variance = each["caution"] ** 2 * view.variance
@@ -117,7 +117,9 @@ def store_expansion(expansion: Expansion, error: float) -> Json:
 def expansion_band(space: InputSpace, surrogate: Json, component: Json, points: Floats) -> Band:
     """The expansion, give or take its cross-validation error."""
     coefficients, terms = np.array(component["coefficients"]), component["terms"]
-    values = [coefficients @ Polynomials(space.laws, block)(terms) for block in _blocks(points)]
+    values = [
+        coefficients @ Polynomials(space.marginals, block)(terms) for block in _blocks(points)
+    ]
     reach = np.full(len(points), Z95 * component["error"])
     return np.concatenate(values), reach, reach
 

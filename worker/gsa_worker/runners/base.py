@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from gsa_core.inputs import Value
-from gsa_core.outcomes import Outcome
+from gsa_core.inputs.types import Value
+from gsa_core.models.outcomes import Outcome
 
 
 @dataclass(frozen=True, slots=True)

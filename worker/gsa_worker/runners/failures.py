@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from gsa_core.outcomes import Outcome, outcome_of
+from gsa_core.models.outcomes import Outcome, outcome_of
 from gsa_worker.runners.logs import Log, printable
 
 MAX_REASON_LENGTH = 1000

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gsa_core.models import FormulaModel
-from gsa_core.outcomes import Outcome, outcome_of
+from gsa_core.models.outcomes import Outcome, outcome_of
 from gsa_worker.runners.base import Runner, RunRequest, Workplace
 
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from gsa_core.errors import StudyError
+from gsa_core.models.outcomes import Outcome, Outputs
 from gsa_core.models.program import ProgramModel
-from gsa_core.outcomes import Outcome, Outputs
-from gsa_core.templates import Template
+from gsa_core.models.templates import Template
 from gsa_worker.runners.base import Runner, RunRequest, Workplace
 from gsa_worker.runners.environment import solver_environment
 from gsa_worker.runners.failures import RunFailed, failure, judged, timeout_reason

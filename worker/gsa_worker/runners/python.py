@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from gsa_core.models import PythonModel
-from gsa_core.outcomes import Outcome
+from gsa_core.models.outcomes import Outcome
 from gsa_worker.runners.base import Runner, RunRequest, Workplace
 from gsa_worker.runners.environment import SCRIPTS, solver_environment
 from gsa_worker.runners.failures import failure, judged, timeout_reason

@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from gsa_core.models.reading import Match, Reading
-from gsa_core.templates import decode_exactly
+from gsa_core.models.templates import decode_exactly
 from gsa_worker.runners.columns import read_column
 from gsa_worker.runners.failures import RunFailed
 from gsa_worker.runners.numerals import parse_number, require_number

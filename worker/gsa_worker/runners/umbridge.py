@@ -10,7 +10,7 @@ from typing import Any
 import httpx
 
 from gsa_core.models import UmbridgeModel
-from gsa_core.outcomes import Outcome
+from gsa_core.models.outcomes import Outcome
 from gsa_worker.runners.base import Runner, RunRequest, Stopped, Workplace
 from gsa_worker.runners.failures import RunFailed, judged, timeout_reason
 from gsa_worker.runners.processes import POLL_SECONDS

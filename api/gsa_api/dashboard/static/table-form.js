@@ -32,10 +32,10 @@ form.addEventListener("submit", (event) => {
     for (const role of columns.querySelectorAll("select")) {
       if (role.value) fields.append(role.value, role.dataset.column);
     }
-    const [laws] = document.getElementById("laws").files;
-    const needsOutput = columns.querySelector("select") && !laws && !fields.has("output");
+    const [distributions] = document.getElementById("distributions").files;
+    const needsOutput = columns.querySelector("select") && !distributions && !fields.has("output");
     if (needsOutput) throw new Error("Mark at least one column as an output.");
-    if (laws) fields.append("study", JSON.stringify(await readStudyFile(laws)));
+    if (distributions) fields.append("study", JSON.stringify(await readStudyFile(distributions)));
     return leaveFor(`/jobs/${(await send(`${API}/analyses`, fields)).id}`);
   });
 });

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from gsa_core.errors import StudyError
-from gsa_core.templates import Template, decode_exactly, dprepro_names
+from gsa_core.models.templates import Template, decode_exactly, dprepro_names
 
 _APREPRO_LINE = re.compile(r'\{ *(\S+) *= *"?(.*?)"? *\}')
 

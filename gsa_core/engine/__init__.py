@@ -1,0 +1,1 @@
+"""The next step of a job, and the same loop without servers."""

@@ -1,0 +1,114 @@
+"""The two steps that the service and `analyze` share: plan a batch, and assemble the result."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gsa_core.errors import IncompleteError, StudyError
+from gsa_core.inputs.space import InputSpace
+from gsa_core.methods import able_methods
+from gsa_core.methods.base import Batch, Method, Needs
+from gsa_core.results.checks import check_outputs
+from gsa_core.results.document import OutputResult, ResultDocument, RunCounts, Snapshot
+from gsa_core.results.runs import PastBatch, Runs
+from gsa_core.study import Study
+from gsa_core.study.cost import require_support
+
+_FEWEST_SUCCESSES = 8
+_KEPT_IN_HISTORY = {"verdict", "mean", "variance", "first", "total", "intervals"}
+
+
+@dataclass(frozen=True)
+class Assembled:
+    result: ResultDocument
+    surrogate: dict[str, Any] | None
+
+
+def next_batch(study: Study, runs: Runs) -> tuple[Batch, PastBatch] | None:
+    """The next points, and the record to keep of them; None when the design is finished."""
+    _require_enough_successes(study.method, runs)
+    batch = study.method.next_batch(study.space, study.seed, runs)
+    if batch is None:
+        return None
+    if not np.isfinite(batch.points).all():
+        raise StudyError("the design holds points that are not finite; narrow the inputs", "method")
+    snapshot = None
+    if batch.provisional:
+        check_outputs(study.space, runs, batch.provisional)
+        snapshot = _snapshot(runs, batch.provisional)
+    return batch, PastBatch(len(batch.points), _as_stored(batch.memo), snapshot)
+
+
+def assemble(study: Study, runs: Runs, counts: RunCounts) -> Assembled:
+    _require_enough_successes(study.method, runs)
+    analysis = study.method.analyse(study.space, study.seed, runs)
+    if runs.ok.sum() < min(_FEWEST_SUCCESSES, len(runs) / 2):
+        raise IncompleteError("Too few runs succeeded to say anything.")
+    check_outputs(study.space, runs, analysis.outputs)
+    result = result_so_far(study, analysis.outputs, runs.batches, counts)
+    result.stopped_by = analysis.stopped_by
+    if result.history:
+        result.history.append(_snapshot(runs, analysis.outputs))
+    return Assembled(result, _as_stored(analysis.surrogate))
+
+
+def result_so_far(
+    study: Study, outputs: dict[str, OutputResult], batches: Sequence[PastBatch], counts: RunCounts
+) -> ResultDocument:
+    return ResultDocument(
+        method=study.method.model_dump(mode="json", exclude_none=True),
+        seed=study.seed,
+        runs=counts,
+        outputs=outputs,
+        history=[batch.snapshot for batch in batches if batch.snapshot] or None,
+    )
+
+
+def require_usable(method: Method, space: InputSpace, *, is_random_sample: bool) -> None:
+    """Refuse a method that cannot analyse runs made for something else."""
+    offered = Needs.RANDOM_SAMPLE if is_random_sample else Needs.ANY_RUNS
+    if method.needs > offered:
+        able = able_methods(space, offered)
+        lack = "its own design" if method.needs == Needs.OWN_DESIGN else "a random sample"
+        raise StudyError(
+            f"{method.name} needs {lack} and cannot use these runs; use {', '.join(able)}",
+            "method.name",
+        )
+    require_support(method, space)
+
+
+def runs_for(
+    method: Method, space: InputSpace, runs: Runs, sample: Runs | None
+) -> tuple[Runs, bool]:
+    """Those of another method's runs that this one can use, and whether they are its `sample`."""
+    require_usable(method, space, is_random_sample=sample is not None)
+    if sample is not None and (method.needs == Needs.RANDOM_SAMPLE or len(sample) == len(runs)):
+        return sample.take(np.arange(len(sample))), True
+    return runs.distinct(), False
+
+
+def _require_enough_successes(method: Method, runs: Runs) -> None:
+    if len(runs) and not runs.ok.any():
+        raise IncompleteError("Every run failed.")
+    if not method.tolerates_failures and not runs.ok.all():
+        raise IncompleteError(
+            f"{method.name} needs every run. Retry or supply the failed ones, or analyse the "
+            "others with the method auto."
+        )
+
+
+def _as_stored(document: dict[str, Any] | None) -> Any:
+    """Through JSON and back, so that a method gets the same from `analyze` as from Postgres."""
+    return json.loads(json.dumps(document, allow_nan=False, default=lambda array: array.tolist()))
+
+
+def _snapshot(runs: Runs, outputs: dict[str, OutputResult]) -> Snapshot:
+    brief = {}
+    for name, record in outputs.items():
+        brief[name] = OutputResult(**record.model_dump(include=_KEPT_IN_HISTORY))
+        limits = (record.intervals or {}).items()
+        brief[name].intervals = {k: v for k, v in limits if k in _KEPT_IN_HISTORY} or None
+    return Snapshot(runs=len(np.unique(runs.ids)), outputs=brief)

@@ -1,0 +1,66 @@
+"""SALib's parameter files: a name, two bounds, and perhaps a group and a distribution in a row."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gsa_core.errors import StudyError
+from gsa_core.inputs.salib import DISTS, grouped, salib_distribution
+from gsa_core.io.cells import Grid, folded, is_comment, is_number, is_text, text_of
+from gsa_core.io.header import Header
+from gsa_core.io.table import table_of
+
+_FILE_COLUMNS = ["name", "first bound", "second bound", "group", "distribution"]
+
+
+def first_parameter_row(grid: Grid) -> int | None:
+    """Where a parameter file starts: with a name and two numbers, below no header."""
+    for position, row in enumerate(grid.rows):
+        if not is_comment(row) and any(map(text_of, row[1:])):
+            is_parameter = len(row) > 2 and is_text(row[0]) and any(map(is_number, row[1:3]))
+            return position if is_parameter else None
+    return None
+
+
+def parameter_file_inputs(grid: Grid, start: int, decimal: str | None) -> list[dict[str, Any]]:
+    grid = replace(grid, rows=grid.rows[start:], row_numbers=grid.row_numbers[start:])
+    # SALib reads its files with Python's float, so there a point is never between thousands.
+    has_commas = any("," in str(cell) for row in grid.rows for cell in row[1:3])
+    mark = decimal or (None if has_commas else ".")
+    table = table_of(grid, "", mark, Header(_FILE_COLUMNS, [], -1))
+    names, first, second, groups, dists, *extra = table.columns
+    for column in extra:
+        row = next(row for row, text in enumerate(column.texts) if text)
+        raise column.error(row, f"a SALib parameter file has only: {', '.join(_FILE_COLUMNS)}")
+    last = len(table) - 1
+    if folded(names.text(last)) in ("total", "sum") and np.isclose(
+        2 * second.numbers[last], second.numbers.sum(), atol=0
+    ):
+        raise names.error(last, "this row sums up the others; remove it")
+    inputs = []
+    for row, name in enumerate(names.texts):
+        for column in (first, second):
+            if not np.isfinite(column.numbers[row]):
+                raise column.error(row, f"the bound is {column.shown(row)}; write a number")
+        group = groups.text(row)
+        if not dists.text(row) and (folded(group) in DISTS or _is_decimal_part(grid, group)):
+            raise groups.error(
+                row,
+                f"{group!r} stands where SALib expects a group; put NA before a distribution, "
+                "and write decimals with a point",
+            )
+        try:
+            marginal = salib_distribution(
+                dists.text(row) or "unif", [first.numbers[row], second.numbers[row]]
+            )
+        except StudyError as error:
+            [(key, message)] = error.problems
+            raise (dists if key == "dists" else first).error(row, message) from None
+        inputs.append({"name": name, **marginal})
+    return grouped(inputs, groups.texts)
+
+
+def _is_decimal_part(grid: Grid, group: str) -> bool:
+    """Whether a number in the group's place may be a bound: `x,0,1,5`, or `x 0 1 0.5`."""
+    return is_number(group) and (grid.separator == "," or not group.isdigit())

@@ -1,0 +1,1 @@
+"""The only readers of text, numbers, tables, workbooks, YAML and JSON."""

@@ -1,0 +1,106 @@
+"""What one cell means: a number in any of its spellings, a missing value, or text."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from gsa_core.io.writing import unescaped
+
+Cell = str | float
+Row = Sequence[Cell]
+MAX_CELLS = 10_000_000
+
+_MISSING = re.compile(
+    r"|[-–—?.]|-{2,3}|n/?a|n\.a\.?|<na>|null|none|\*{3,}|[+-]?nan(?:\(\w*\)|q)?"
+    r"|#[\w/ ]{2,15}[!?]|#n/a|#nv|#n/b|#n/d|#н/д|#{3,}|err:\d+|[+-]?1\.#[a-z]+\d*",
+    re.IGNORECASE,
+)
+_INFINITE = re.compile(r"[+-]?(?:inf|infinity|∞)", re.IGNORECASE)
+# Fortran writes D for E, and drops the letter from an exponent of three digits.
+_NUMBER = re.compile(
+    r"(?P<sign>[+-]?)(?P<digits>[0-9.,][0-9.,' ]{0,400}?)"
+    r"(?:[eEdD](?P<power>[+-]?[0-9]{1,4})|(?P<bare>[+-][0-9]{3}))? ?(?P<percent>%?)"
+)
+_DIGITS = {
+    ".": re.compile(r"(?:\d+|[1-9]\d{0,2}([,' ])\d{3}(?:\1\d{3})*)(?:\.\d*)?|\.\d+"),
+    ",": re.compile(r"(?:\d+|[1-9]\d{0,2}([.' ])\d{3}(?:\1\d{3})*)(?:,\d+)?|,\d+"),
+}
+_PLAIN_SIGNS = str.maketrans("−–’", "--'")
+_SUPERSCRIPTS = re.compile("[²³¹⁰-₉]")
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\xad\u200b\u200e\u200f\u2060]")
+
+
+@dataclass
+class Grid:
+    """The rows of a file that are not empty, before any is taken for the header."""
+
+    rows: list[Row]
+    row_numbers: list[int]
+    separator: str | None = None
+    """A space for any whitespace, and None for a sheet."""
+    notes: list[str] = field(default_factory=list)
+    """Choices made while reading that the user should hear of."""
+
+
+def text_of(cell: Cell) -> str:
+    """A cell as text on one line, without stray spaces or invisible characters."""
+    if not isinstance(cell, str):
+        return repr(cell).removesuffix(".0")
+    visible = unicodedata.normalize("NFC", _INVISIBLE.sub("", cell))
+    return " ".join(unescaped(visible.strip()).split())
+
+
+def folded(text: str) -> str:
+    """Text without the differences that people do not mean: case, width and a full stop."""
+    return unicodedata.normalize("NFKC", text).casefold().strip().rstrip(".")
+
+
+def keyword(text: str) -> str:
+    """Only the letters and digits, so that `Std. Dev` and `std_dev` are one word."""
+    return re.sub(r"[\W_]", "", folded(text))
+
+
+def readings(cell: Cell) -> dict[str, float]:
+    """The cell's value under each decimal mark that fits it: NaN if missing, none if text."""
+    if not isinstance(cell, str):
+        return dict.fromkeys(_DIGITS, cell)
+    text = text_of(cell)
+    if not text.isascii() and not _SUPERSCRIPTS.search(text):
+        text = unicodedata.normalize("NFKC", text).translate(_PLAIN_SIGNS)
+    if _MISSING.fullmatch(text):
+        return dict.fromkeys(_DIGITS, math.nan)
+    if _INFINITE.fullmatch(text):
+        return dict.fromkeys(_DIGITS, -math.inf if text[0] == "-" else math.inf)
+    parts = _NUMBER.fullmatch(text)
+    if parts is None or (parts["bare"] and "." not in parts["digits"]):
+        return {}
+    power = int(parts["power"] or parts["bare"] or 0) - 2 * len(parts["percent"])
+    marks = [mark for mark, form in _DIGITS.items() if form.fullmatch(parts["digits"])]
+    if len(marks) > 1 and (parts["power"] or parts["bare"]):
+        marks = [mark for mark in marks if mark in parts["digits"]] or marks
+    return {
+        mark: float(f"{parts['sign']}{_plain_digits(parts['digits'], mark)}e{power}")
+        for mark in marks
+    }
+
+
+def _plain_digits(digits: str, mark: str) -> str:
+    return re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".")
+
+
+def is_number(cell: Cell) -> bool:
+    return any(not math.isnan(value) for value in readings(cell).values())
+
+
+def is_text(cell: Cell) -> bool:
+    return not readings(cell)
+
+
+def is_comment(row: Row) -> bool:
+    """A row that starts with `#` or `%`, other than with `#N/A` or a label such as `#12`."""
+    first = row[0]
+    if not isinstance(first, str) or not first.lstrip().startswith(("#", "%")):
+        return False
+    return is_text(first) and not first.strip()[1:].isdigit()

@@ -1,0 +1,39 @@
+"""Predictions, with their error, from the surrogate that a finished study keeps."""
+
+from typing import Any
+
+import numpy as np
+
+from gsa_core.arrays import Floats
+from gsa_core.errors import StudyError
+from gsa_core.inputs.space import InputSpace
+from gsa_core.methods.surrogates.stored import FORMAT, Z95, Band, expansion_band, process_band
+from gsa_core.results.document import Prediction
+
+_READERS = {"gp": process_band, "pce": expansion_band}
+
+
+def predict(space: InputSpace, surrogate: dict[str, Any], points: Floats) -> dict[str, Prediction]:
+    """What each output would be at `points`, by output name."""
+    if surrogate.get("format") != FORMAT or surrogate["kind"] not in _READERS:
+        raise StudyError("this surrogate was stored by a newer version; upgrade to use it")
+    read = _READERS[surrogate["kind"]]
+    return {
+        output["name"]: _prediction(
+            output, [read(space, surrogate, each, points) for each in output["components"]], points
+        )
+        for output in surrogate["outputs"]
+    }
+
+
+def _prediction(output: dict[str, Any], bands: list[Band], points: Floats) -> Prediction:
+    mean = np.tile(output["offset"], (len(points), 1))
+    below = above = np.tile(Z95 * np.array(output["scatter"]), (len(points), 1))
+    for (middle, down, up), loadings in zip(bands, np.array(output["loadings"]), strict=True):
+        mean += np.outer(middle, loadings)
+        down, up = np.outer(down, loadings), np.outer(up, loadings)
+        below = np.hypot(below, np.where(loadings > 0, down, up))
+        above = np.hypot(above, np.where(loadings > 0, up, down))
+    tables = np.array([mean, (below + above) / (2 * Z95), mean - below, mean + above])
+    mean, std, lower, upper = (tables if output["is_vector"] else tables[..., 0]).tolist()
+    return Prediction(mean=mean, std=std, lower=lower, upper=upper)

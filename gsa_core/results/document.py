@@ -1,0 +1,193 @@
+"""The result of a study. It is strict JSON, and keys that a method does not produce are absent."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict
+
+TOLERANCE = 0.02
+
+Verdict = Literal["reliable", "rough", "unchecked", "unreliable", "undefined"]
+VERDICT_MEANINGS: dict[Verdict, str] = {
+    "reliable": "The evidence puts every first and total index within the tolerance.",
+    "rough": "Usable for ranking; the error may exceed the tolerance.",
+    "unchecked": "Nothing has tested the method's assumption.",
+    "unreliable": "A diagnostic failed. Do not rely on these indices.",
+    "undefined": "No indices exist.",
+}
+"""From the best verdict to the worst."""
+
+ByName = dict[str, float]
+Interval = tuple[float, float]
+
+
+def worst(verdicts: Iterable[Verdict]) -> Verdict:
+    return max(verdicts, key=list(VERDICT_MEANINGS).index)
+
+
+def by_name(names: Sequence[str], values: Iterable[float]) -> ByName:
+    return dict(zip(names, map(float, values), strict=True))
+
+
+def intervals_by_name(
+    names: Sequence[str], lower: Iterable[float], upper: Iterable[float]
+) -> dict[str, Interval]:
+    return dict(zip(names, zip(map(float, lower), map(float, upper), strict=True), strict=True))
+
+
+class Record(BaseModel):
+    # Unknown keys are kept, so that an older client reads a newer server's results.
+    model_config = ConfigDict(extra="allow", use_attribute_docstrings=True)
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_none=True)
+
+
+class Notice(Record):
+    """A warning: a stable code for programs, and a message that says what to do."""
+
+    code: str
+    message: str
+
+
+class Curve(Record):
+    """The mean output when one input is held at each `x`, with a 95% band where there is one."""
+
+    x: list[float | str]
+    y: list[float]
+    lower: list[float] | None = None
+    upper: list[float] | None = None
+
+
+class GroupIndices(Record):
+    """Indices by group name."""
+
+    first: ByName | None = None
+    total: ByName | None = None
+    mu_star: ByName | None = None
+    intervals: dict[str, dict[str, Interval]] | None = None
+
+
+GROUP_MEASURES = ("first", "total", "mu_star")
+
+
+class OutputResult(Record):
+    """What the runs say of one output. Maps are by input name; pairs are written `a,b`."""
+
+    verdict: Verdict
+    warnings: list[Notice] = []
+    mean: float | None = None
+    variance: float | None = None
+    first: ByName | None = None
+    total: ByName | None = None
+    second: ByName | None = None
+    third: ByName | None = None
+    first_uncorrelated: ByName | None = None
+    first_correlated: ByName | None = None
+    total_uncorrelated: ByName | None = None
+    total_correlated: ByName | None = None
+    shapley: ByName | None = None
+    mu: ByName | None = None
+    mu_star: ByName | None = None
+    sigma: ByName | None = None
+    chatterjee: ByName | None = None
+    cramer_von_mises: ByName | None = None
+    delta: ByName | None = None
+    pawn: ByName | None = None
+    derivative: ByName | None = None
+    scaled_derivative: ByName | None = None
+    """The derivative times the input's standard deviation."""
+    intervals: dict[str, dict[str, Interval]] | None = None
+    """95% intervals, by the name of the map and then by input."""
+    groups: GroupIndices | None = None
+    main_effects: dict[str, Curve] | None = None
+    diagnostics: ByName | None = None
+    """The figures behind the verdict, such as `cross_validation_error`."""
+    series: list["OutputResult"] | None = None
+    """For a vector output, one record for each element."""
+
+    @classmethod
+    def undefined(cls, code: str, message: str, mean: float | None = None) -> Self:
+        return cls(verdict="undefined", warnings=[Notice(code=code, message=message)], mean=mean)
+
+    def warn(self, code: str, message: str, at_best: Verdict = "reliable") -> None:
+        """Add a warning, and lower the verdict to `at_best` if it is better than that."""
+        self.warnings = [*self.warnings, Notice(code=code, message=message)]
+        self.verdict = worst([self.verdict, at_best])
+
+    @property
+    def measures(self) -> dict[str, ByName]:
+        """The maps that hold one number for each input, the best one to rank by first."""
+        return {name: getattr(self, name) for name in MEASURES if getattr(self, name)}
+
+    def ranking(self) -> list[str]:
+        """The inputs, the most influential first."""
+        for name, values in self.measures.items():
+            is_signed = "derivative" in name
+            return sorted(values, key=lambda k: -abs(values[k]) if is_signed else -values[k])
+        return []
+
+
+MEASURES = (
+    "shapley", "total", "delta", "pawn", "cramer_von_mises", "chatterjee", "mu_star", "first",
+    "scaled_derivative", "derivative", "mu", "sigma",
+    "first_uncorrelated", "first_correlated", "total_uncorrelated", "total_correlated",
+)  # fmt: skip
+
+
+class RunCounts(Record):
+    """Distinct points. `total` is `executed` plus `reused`, and `failed` ones are among those."""
+
+    total: int
+    executed: int
+    reused: int = 0
+    failed: int = 0
+    supplied: int | None = None
+    """How many of the values people uploaded."""
+
+
+class Snapshot(Record):
+    """What an adaptive method believed after some of its runs."""
+
+    runs: int
+    outputs: dict[str, OutputResult]
+
+
+class ResultDocument(Record):
+    job: str | None = None
+    state: str | None = None
+    method: dict[str, Any]
+    seed: int
+    runs: RunCounts
+    outputs: dict[str, OutputResult]
+    stopped_by: Literal["tolerance", "budget"] | None = None
+    """Why an adaptive method stopped."""
+    history: list[Snapshot] | None = None
+    columns: dict[str, str] | None = None
+    """For runs from a table, what each column was used as."""
+
+    @property
+    def verdict(self) -> Verdict:
+        """The worst verdict of any output."""
+        return worst(output.verdict for output in self.outputs.values())
+
+
+class RunSample(Record):
+    """Successful runs by column, for plotting. A vector output is left out."""
+
+    ids: list[int]
+    inputs: dict[str, list[int | float | str]]
+    outputs: dict[str, list[float]]
+    is_random: bool
+    """Whether they are a random sample of the inputs, so that their histogram means something."""
+
+
+class Prediction(Record):
+    """One value for each point; for a vector output, one list of elements for each point."""
+
+    mean: list[float] | list[list[float]]
+    std: list[float] | list[list[float]]
+    """The error to expect against a new run there, the model's own noise included."""
+    lower: list[float] | list[list[float]]
+    """With `upper`, a 95% interval. It need not be symmetric."""
+    upper: list[float] | list[list[float]]

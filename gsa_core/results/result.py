@@ -1,0 +1,142 @@
+"""A result that can be asked further questions, wherever its runs are kept."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, Protocol, Self
+
+from pydantic import PrivateAttr
+
+from gsa_core.errors import StudyError, suggestion
+from gsa_core.results.document import GROUP_MEASURES, OutputResult, ResultDocument
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from plotly.graph_objects import Figure
+
+    from gsa_core.results.decisions import Decisions
+    from gsa_core.results.document import Prediction, RunSample
+    from gsa_core.results.threshold import ThresholdDrivers
+
+_COLUMNS = ("output", "element", "index", "input", "value", "lower", "upper", "verdict")
+
+
+class RunSource(Protocol):
+    """The runs behind a result: in this process, or on a server."""
+
+    def predict(self, points: Sequence[Mapping[str, Any]]) -> dict[str, "Prediction"]: ...
+
+    def threshold_drivers(
+        self, output: str, threshold: float, side: Literal["above", "below"]
+    ) -> "ThresholdDrivers": ...
+
+    def reanalyze(self, method: Mapping[str, Any] | str) -> "Result": ...
+
+    def plotting_sample(self, size: int) -> "RunSample | None":
+        """None if the runs are no longer kept."""
+
+
+class Result(ResultDocument):
+    """Where a method takes `output`, it may be left out if the study has only one."""
+
+    _source: RunSource | None = PrivateAttr(None)
+
+    def with_source(self, source: RunSource) -> Self:
+        self._source = source
+        return self
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ResultDocument) and self.to_dict() == other.to_dict()
+
+    def __repr__(self) -> str:
+        verdicts = ", ".join(f"{name}: {each.verdict}" for name, each in self.outputs.items())
+        return f"<Result of {self.runs.total:,} runs by {self.method['name']}; {verdicts}>"
+
+    def __str__(self) -> str:
+        from gsa_core.results.decisions import headline
+
+        return "\n".join(
+            f"{name} ({record.verdict}): {headline(record)}"
+            for name, record in self.outputs.items()
+        )
+
+    def _repr_html_(self) -> str:
+        from gsa_core.results.figures.notebook import result_html
+
+        return result_html(self)
+
+    def figures(self, output: str | None = None) -> dict[str, "Figure"]:
+        """Plotly figures by name, such as `ranking`: each that the method has the numbers for."""
+        from gsa_core.results.figures import PLOTTED_RUNS, index_charts, run_charts
+
+        name = self._name(output)
+        charts = index_charts(name, self.outputs[name], self.history or (), {})
+        if self._source and (sample := self._source.plotting_sample(PLOTTED_RUNS)):
+            charts |= run_charts(name, self.outputs[name], sample, {})
+        return {key: chart.to_plotly() for key, chart in charts.items()}
+
+    def decisions(
+        self, output: str | None = None, *, fix_below: float = 0.01, reduce_by: float = 0.5
+    ) -> "Decisions":
+        """What to measure first, what can be fixed, and what to pin down to cut the variance."""
+        from gsa_core.results.decisions import decide
+
+        return decide(self.outputs[self._name(output)], fix_below=fix_below, reduce_by=reduce_by)
+
+    def threshold_drivers(
+        self, output: str | None = None, *, above: float | None = None, below: float | None = None
+    ) -> "ThresholdDrivers":
+        """Which inputs and ranges drive an output above, or below, a value."""
+        if above is not None and below is None:
+            return self._runs().threshold_drivers(self._name(output), above, "above")
+        if below is not None and above is None:
+            return self._runs().threshold_drivers(self._name(output), below, "below")
+        raise StudyError("give exactly one of above and below", "above")
+
+    def predict(
+        self, points: Mapping[str, Any] | Sequence[Mapping[str, Any]]
+    ) -> dict[str, "Prediction"]:
+        """Each output at new points, with its error, from the surrogate. Nothing is run."""
+        return self._runs().predict([points] if isinstance(points, Mapping) else points)
+
+    def reanalyze(self, method: Mapping[str, Any] | str = "auto") -> "Result":
+        """The same runs by another method. Nothing is run."""
+        return self._runs().reanalyze(method)
+
+    def rows(self) -> Iterator[Sequence[Any]]:
+        """A header, and then one row for each index."""
+        yield _COLUMNS
+        for name, whole in self.outputs.items():
+            for element, record in [(None, whole), *enumerate(whole.series or ())]:
+                for index in list(_indices(record)) or [(None,) * 5]:
+                    yield (name, element, *index, record.verdict)
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """The `rows` as a pandas table."""
+        try:
+            import pandas as pd
+        except ImportError:
+            raise ImportError("to_dataframe needs pandas: pip install pandas") from None
+        columns, *rows = self.rows()
+        return pd.DataFrame(rows, columns=list(columns))
+
+    def _name(self, output: str | None) -> str:
+        if output is None and len(self.outputs) == 1:
+            return next(iter(self.outputs))
+        if output is None or output not in self.outputs:
+            raise StudyError(f"name an output; {suggestion(output or '', self.outputs)}", "output")
+        return output
+
+    def _runs(self) -> RunSource:
+        if self._source is None:
+            raise StudyError("this result was read without its runs; get it from a Client")
+        return self._source
+
+
+def _indices(record: OutputResult) -> Iterator[tuple[Any, ...]]:
+    maps = {**record.measures, "second": record.second, "third": record.third}
+    limits = dict(record.intervals or {})
+    if groups := record.groups:
+        maps |= {f"group_{kind}": getattr(groups, kind) for kind in GROUP_MEASURES}
+        limits |= {f"group_{kind}": each for kind, each in (groups.intervals or {}).items()}
+    for kind, values in maps.items():
+        for name, value in (values or {}).items():
+            yield kind, name, value, *limits.get(kind, {}).get(name, (None, None))

@@ -1,0 +1,100 @@
+"""Finished runs as methods see them, and the merging of equal points."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from gsa_core.arrays import Floats, Indices, Mask
+from gsa_core.results.document import Snapshot
+
+
+@dataclass(frozen=True)
+class PastBatch:
+    size: int
+    """How many design positions it had."""
+    memo: dict[str, Any] | None = None
+    snapshot: Snapshot | None = None
+
+
+@dataclass(frozen=True)
+class Runs:
+    """One row for each design position, in the order asked for. Equal points repeat their row."""
+
+    points: Floats
+    outputs: Mapping[str, Floats] = field(default_factory=dict)
+    """By name, shaped (positions,) or (positions, elements). A failed run is NaN throughout."""
+    batches: tuple[PastBatch, ...] = ()
+    """Empty when the runs were not made for this method: an upload, or another job's."""
+    labels: Indices | None = None
+    """What users call each position's run, if not its position: a run id or a table row."""
+
+    @classmethod
+    def none(cls, inputs: int) -> Self:
+        return cls(np.empty((0, inputs)))
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    @cached_property
+    def ok(self) -> Mask:
+        """The positions whose run succeeded."""
+        ok = np.ones(len(self), bool)
+        for values in self.outputs.values():
+            ok &= np.isfinite(values).all(axis=tuple(range(1, values.ndim)))
+        return ok
+
+    def label(self, position: int) -> int:
+        return position if self.labels is None else int(self.labels[position])
+
+    @property
+    def ids(self) -> Indices:
+        """The label of every position."""
+        return np.arange(len(self)) if self.labels is None else self.labels
+
+    def take(self, positions: Indices | Mask) -> "Runs":
+        """Some of the rows, as runs that belong to no design."""
+        outputs = {name: values[positions] for name, values in self.outputs.items()}
+        return Runs(self.points[positions], outputs, labels=self.ids[positions])
+
+    def without(self, ids: Indices) -> "Runs":
+        return self.take(~np.isin(self.ids, ids))
+
+    def distinct(self) -> "Runs":
+        """Each run once, however many positions share it."""
+        return self.take(np.unique(self.ids, return_index=True)[1])
+
+
+def merge_points(known: Floats, asked: Floats) -> tuple[Floats, Indices]:
+    """The asked points that are new, and for each asked point its row in `known` + the new."""
+    points = np.concatenate([known, asked]) if len(known) else asked
+    earliest = _earliest_equal_rows(points)
+    is_first = earliest == np.arange(len(points))
+    is_first[: len(known)] = True
+    rows = (np.cumsum(is_first) - 1)[earliest[len(known) :]]
+    is_new = is_first[len(known) :]
+    return (asked if is_new.all() else asked[is_new]), rows
+
+
+def _earliest_equal_rows(points: Floats) -> Indices:
+    # Sorting whole rows would copy a design that may fill half the memory; hashes do not.
+    hashes = np.empty(len(points), np.uint64)
+    step = max(1, 2**17 // points.shape[1])
+    for salt in range(8):
+        rng = np.random.default_rng(salt)
+        factors = rng.integers(0, 2**64, (2, points.shape[1]), np.uint64) | np.uint64(1)
+        for start in range(0, len(points), step):
+            bits = (points[start : start + step] + 0.0).view(np.uint64)  # -0.0 becomes 0.0
+            bits ^= bits >> np.uint64(32)
+            bits *= factors[0]
+            bits ^= bits >> np.uint64(29)
+            hashes[start : start + step] = bits @ factors[1]
+        _, first, inverse = np.unique(hashes, return_index=True, return_inverse=True)
+        earliest = first[inverse]
+        repeats = np.flatnonzero(earliest != np.arange(len(points)))
+        chunks = np.split(repeats, range(step, len(repeats), step))
+        if all(np.array_equal(points[rows], points[earliest[rows]]) for rows in chunks):
+            return earliest
+    raise ValueError("the design holds points that are not numbers")

@@ -1,0 +1,167 @@
+"""Which inputs, in which ranges, drive an output past a threshold."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from scipy.special import betaincinv, chdtrc
+
+from gsa_core.arrays import Floats, Mask
+from gsa_core.errors import StudyError
+from gsa_core.inputs.space import InputSpace, model_values
+from gsa_core.inputs.types import Value, VaryingInput
+from gsa_core.results.document import Interval, Notice, Record
+from gsa_core.wording import listing, percent
+
+_FEW_CASES = 30
+_FALSE_ALARM_RATE = 0.01
+_MOST_LISTED_VALUES = 12
+
+
+class Driver(Record):
+    """One input. Unless chance explains its `separation`, it has a region: ranges or values."""
+
+    input: str
+    separation: float
+    """From 0 to 1: how much more of the exceeding points than of the others its region holds."""
+    ranges: list[Interval] | None = None
+    """One range, or the two ends of the input's range."""
+    values: list[Value] | None = None
+    probability_inside: float | None = None
+    """The probability of passing the threshold with the input in its region."""
+    probability_outside: float | None = None
+    share_of_cases: float | None = None
+    """The share of the exceeding points that lie in the region."""
+
+
+class ThresholdDrivers(Record):
+    threshold: float
+    side: Literal["above", "below"]
+    points: int
+    cases: int
+    """How many points lie strictly past the threshold."""
+    probability: float
+    interval: Interval
+    """95% (Clopper–Pearson). It leaves out the error of a surrogate."""
+    drivers: list[Driver] = []
+    """Every input, the strongest first. Empty if all points lie on one side."""
+    sentence: str
+    warnings: list[Notice] = []
+
+
+def threshold_drivers(
+    space: InputSpace,
+    points: Floats,
+    y: Floats,
+    *,
+    threshold: float,
+    side: Literal["above", "below"],
+) -> ThresholdDrivers:
+    """`points` are a random sample of the inputs, and `y` is NaN where a run failed."""
+    if not math.isfinite(threshold):
+        raise StudyError("must be a finite number", "threshold")
+    if side not in ("above", "below"):
+        raise StudyError(f"must be 'above' or 'below', not {side!r}", "side")
+    if y.ndim != 1:
+        raise StudyError("is a vector; choose one of its elements", "output")
+    ok = np.isfinite(y)
+    if not ok.any():
+        raise StudyError("has no successful runs; retry the failed ones", "output")
+    past = y[ok] > threshold if side == "above" else y[ok] < threshold
+    cases, size, drivers = int(past.sum()), len(past), []
+    if 0 < cases < size:
+        columns = zip(space.inputs, points[ok].T, strict=True)
+        drivers = [_driver(each, x, past, _FALSE_ALARM_RATE / space.size) for each, x in columns]
+        drivers.sort(key=lambda each: (each.share_of_cases is None, -each.separation))
+    interval = _clopper_pearson(cases, size)
+    chance = (
+        f"The output is {side} {threshold:g} with probability {percent(cases / size)} "
+        f"({percent(interval[0])} to {percent(interval[1])})"
+    )
+    return ThresholdDrivers(
+        threshold=threshold,
+        side=side,
+        points=size,
+        cases=cases,
+        probability=cases / size,
+        interval=interval,
+        drivers=drivers,
+        sentence=chance + _ending(drivers),
+        warnings=_warnings(cases, size, int((~ok).sum()), space),
+    )
+
+
+def _clopper_pearson(cases: int, size: int) -> Interval:
+    lower = betaincinv(cases, size - cases + 1, 0.025) if cases else 0
+    upper = betaincinv(cases + 1, size - cases, 0.975) if cases < size else 1
+    return float(lower), float(upper)
+
+
+def _driver(each: VaryingInput, column: Floats, past: Mask, false_alarms: float) -> Driver:
+    values, levels = np.unique(column, return_inverse=True)
+    sizes, hits = np.bincount(levels), np.bincount(levels, past)
+    cases, others = int(past.sum()), int((~past).sum())
+    excess, weight = hits / cases - (sizes - hits) / others, cases * others / len(past)
+    is_listed = not each.marginal.ordered or (
+        each.marginal.discrete and len(values) <= _MOST_LISTED_VALUES
+    )
+    region = excess > 0 if is_listed else _best_range(excess)
+    driver = Driver(input=each.name, separation=float(excess[region].sum()))
+    if is_listed:
+        chance = chdtrc(len(values) - 1, weight * len(past) * (excess**2 / sizes).sum())
+    else:
+        # The leading term of the tail of Kuiper's statistic, which holds above 1.
+        square = max(1.0, weight * driver.separation**2)
+        chance = 2 * (4 * square - 1) * math.exp(-2 * square)
+    if chance < false_alarms:
+        if is_listed:
+            driver.values = model_values(each, values[region]).tolist()
+        else:
+            edges = np.flatnonzero(np.diff(region, prepend=False, append=False)).reshape(-1, 2)
+            driver.ranges = [(float(values[start]), float(values[end - 1])) for start, end in edges]
+        driver.probability_inside = float(hits[region].sum() / sizes[region].sum())
+        driver.probability_outside = float(hits[~region].sum() / sizes[~region].sum())
+        driver.share_of_cases = float(hits[region].sum() / cases)
+    return driver
+
+
+def _best_range(excess: Floats) -> Mask:
+    """The run of values, or the two ends, with the largest sum: that of Kuiper's statistic."""
+    sums, places = np.concatenate([[0.0], np.cumsum(excess)]), np.arange(len(excess))
+    # An end that adds little is noise, and would split one range into two or cut it short.
+    slack = 0.05 * np.ptp(sums)
+    start = int(sums.argmin()) if sums.min() < -slack else 0
+    end = int(sums.argmax()) if sums.max() > slack else len(excess)
+    after, before = places >= start, places < end
+    return after & before if start < end else after | before
+
+
+def _ending(drivers: list[Driver]) -> str:
+    if not drivers:
+        return "; every point lies on one side, so none shows what drives it."
+    lead = drivers[0]
+    if lead.probability_inside is None or lead.probability_outside is None:
+        return "; no single input is clearly behind it."
+    region = [f"from {low:.4g} to {high:.4g}" for low, high in lead.ranges or ()]
+    where = " or ".join(region) or "at " + listing(lead.values or (), "or")
+    return (
+        f"; {lead.input} drives it most, with {percent(lead.probability_inside)} for "
+        f"{lead.input} {where} against {percent(lead.probability_outside)} elsewhere."
+    )
+
+
+def _warnings(cases: int, size: int, failed: int, space: InputSpace) -> list[Notice]:
+    messages = {}
+    if (fewer := min(cases, size - cases)) < _FEW_CASES:
+        messages["few_cases"] = (
+            f"Only {fewer} of {size:,} points lie on one side of the threshold, too few to rank "
+            "the inputs or place their ranges well. Use more points or a milder threshold."
+        )
+    if failed:
+        messages["failed_runs"] = (
+            f"{failed:,} failed runs were left out. If the model fails where the output is "
+            "extreme, the probability is off."
+        )
+    if space.is_correlated:
+        messages["correlated_inputs"] = "An input may rank high only through a correlated partner."
+    return [Notice(code=code, message=message) for code, message in messages.items()]

@@ -1,0 +1,152 @@
+"""What a study would cost, and whether its method can take it, before any run."""
+
+import math
+
+import numpy as np
+
+from gsa_core.errors import StudyError
+from gsa_core.inputs.distributions import Continuous, Distribution, Moments
+from gsa_core.inputs.space import InputSpace, model_values
+from gsa_core.inputs.types import ChoiceInput, ConstantInput, Input, Value, VaryingInput
+from gsa_core.methods import METHODS, able_methods
+from gsa_core.methods.base import Method
+from gsa_core.results.document import Notice, Record
+from gsa_core.results.runs import Runs, merge_points
+from gsa_core.study.definition import Study
+
+MAX_RUNS = 2_000_000
+MAX_DESIGN_VALUES = 100_000_000
+_QUICK_DESIGN_VALUES = 1_000_000
+
+
+class Density(Record):
+    """A distribution for drawing: a curve, or bars for a list of values."""
+
+    x: list[Value]
+    y: list[float]
+    bars: bool
+
+
+class InputSummary(Record):
+    """An input as it was understood. An unbounded end is absent."""
+
+    name: str
+    distribution: str
+    unit: str | None = None
+    group: str | None = None
+    mean: float | None = None
+    std: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    central_range: tuple[float, float] | None = None
+    """The range that holds the middle 95% of the values."""
+    values: list[Value] | None = None
+    density: Density | None = None
+
+
+class Plan(Record):
+    runs: int
+    """Distinct runs, before any are reused."""
+    may_stop_early: bool
+    method: dict[str, object]
+    inputs: list[InputSummary]
+    outputs: list[str] | None = None
+    warnings: list[Notice] = []
+    seconds_per_run: float | None = None
+    """From earlier runs of the same model, where a server has any."""
+
+
+class MethodCost(Record):
+    """A method's runs with its default options, or with the study's if it is the study's method."""
+
+    method: str
+    runs: int | None = None
+    may_stop_early: bool
+    refusal: str | None = None
+
+
+def require_support(method: Method, space: InputSpace) -> None:
+    """Refuse inputs that the method cannot take, and name the methods that can."""
+    if lacking := space.features - method.supports:
+        able = able_methods(space)
+        remedy = f"use {', '.join(able)}" if able else "no method takes this mix of inputs"
+        raise StudyError(
+            f"{method.name} cannot take {' or '.join(sorted(lacking))}; {remedy}", "method.name"
+        )
+
+
+def checked_count(method: Method, space: InputSpace, max_runs: int = MAX_RUNS) -> int:
+    """The most runs that the method may ask for; `StudyError` if it cannot start."""
+    require_support(method, space)
+    count = method.count(space)
+    limit = min(max_runs, MAX_DESIGN_VALUES // space.size)
+    if count > limit:
+        size = f"{count:,}" if count < 10**18 else "more than 10^18"
+        raise StudyError(
+            f"the design has {size} runs, and the limit for {space.size} inputs is {limit:,}; "
+            "ask for fewer points or choose a cheaper method such as auto",
+            "method",
+        )
+    method.check(space)
+    return count
+
+
+def plan(study: Study, max_runs: int = MAX_RUNS) -> Plan:
+    method, space = study.method, study.space
+    count = checked_count(method, space, max_runs)
+    is_built = not method.is_adaptive and count * space.size <= _QUICK_DESIGN_VALUES
+    if is_built and (batch := method.next_batch(space, study.seed, Runs.none(space.size))):
+        count = len(merge_points(batch.points[:0], batch.points)[0])
+    return Plan(
+        runs=count,
+        may_stop_early=method.is_adaptive,
+        method=method.model_dump(mode="json", exclude_none=True),
+        inputs=[summarise(each) for each in study.inputs],
+        outputs=study.output_names or None,
+    )
+
+
+def method_costs(study: Study, max_runs: int = MAX_RUNS) -> list[MethodCost]:
+    costs = []
+    for name, kind in METHODS.items():
+        cost = MethodCost(method=name, may_stop_early=kind.is_adaptive)
+        method = study.method if name == study.method.name else kind(name=name)
+        try:
+            cost.runs = checked_count(method, study.space, max_runs)
+        except StudyError as error:
+            cost.refusal = error.problems[0].message
+        costs.append(cost)
+    return costs
+
+
+def summarise(each: Input, *, with_density: bool = False) -> InputSummary:
+    summary = InputSummary(**each.model_dump(include={"name", "distribution", "unit", "group"}))
+    if isinstance(each, ConstantInput):
+        summary.values = [each.value]
+        if not isinstance(each.value, str):
+            summary.mean, summary.std = each.value, 0.0
+    elif isinstance(each, VaryingInput):
+        marginal = each.marginal
+        summary.values = each.values if isinstance(each, ChoiceInput) else None
+        summary.density = _density(each, marginal) if with_density else None
+        if marginal.ordered:
+            summary.mean, summary.std = marginal.mean, marginal.std
+            summary.lower = marginal.lower if math.isfinite(marginal.lower) else None
+            summary.upper = marginal.upper if math.isfinite(marginal.upper) else None
+        if marginal.ordered and not isinstance(marginal, Moments):
+            low, high = marginal.ppf(np.array([0.025, 0.975])).tolist()
+            summary.central_range = (low, high)
+    return summary
+
+
+def _density(each: VaryingInput, marginal: Distribution) -> Density:
+    if isinstance(marginal, Continuous):
+        low, high = marginal.ppf(np.array([0.001, 0.999]))
+        grid = np.linspace(low, high, 80)
+        heights = np.nan_to_num(marginal.pdf(grid), posinf=0.0)
+        return Density(x=grid.tolist(), y=heights.tolist(), bars=False)
+    values, weights = marginal.atoms()
+    if len(values) > 40 and marginal.ordered:
+        heights, edges = np.histogram(values, 30, weights=weights)
+        return Density(x=((edges[1:] + edges[:-1]) / 2).tolist(), y=heights.tolist(), bars=True)
+    return Density(x=model_values(each, values).tolist(), y=weights.tolist(), bars=True)

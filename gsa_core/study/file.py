@@ -1,0 +1,103 @@
+"""Reading a study from a YAML or JSON file."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from gsa_core.errors import Problem, StudyError
+from gsa_core.inputs.from_table import read_inputs
+from gsa_core.io.cells import folded
+from gsa_core.io.decoding import decode, naming_file
+from gsa_core.io.documents import load_document, repeated_key
+
+
+def read_study_file(path: Path) -> dict[str, Any]:
+    """The study as a plain document, with any table of inputs read in."""
+    document = _document(read_bytes(path), path.name)
+    if isinstance(table := document.get("inputs"), str):
+        document["inputs"] = _inputs_at(path.parent, table)
+    name = "".join(filter(str.isprintable, path.stem))[:200].strip()
+    return {"name": name or "study", **document}
+
+
+def read_study_document(content: bytes, filename: str = "") -> dict[str, Any]:
+    """A study that was uploaded. No other file is opened."""
+    document = _document(content, filename)
+    if isinstance(document.get("inputs"), str):
+        raise StudyError(
+            "names a file, which an upload does not bring along; list the inputs in the study, "
+            "or run it with gsa run",
+            "inputs",
+        )
+    return document
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise StudyError(f"cannot read {path}: {cause}; check the path") from None
+
+
+def _inputs_at(folder: Path, written: str) -> list[dict[str, Any]]:
+    """`book.xlsx#Loads` names a sheet."""
+    name = written.strip().replace("\\", "/")
+    book, _, sheet = name.partition("#")
+    has_sheet = sheet and Path(book).suffix.lower() in (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+    path = folder / (book if has_sheet else name)
+    try:
+        return read_inputs(read_bytes(path), path.name, sheet=sheet if has_sheet else None)
+    except StudyError as error:
+        hints = {"sheet": f", as in {path.name}#Sheet1"}
+        raise StudyError.of(
+            Problem("inputs", message + hints.get(field, "")) for field, message in error.problems
+        ) from None
+
+
+def _document(content: bytes, filename: str) -> dict[str, Any]:
+    with naming_file(filename):
+        document = _load(content, is_json=filename.lower().endswith(".json"))
+        if not isinstance(document, dict):
+            raise StudyError("a study must be a map with the keys inputs and model")
+        return _tidied(document)
+
+
+def _load(content: bytes, *, is_json: bool) -> Any:
+    try:
+        text = decode(content).text
+    except StudyError:
+        # An unknown code page does no harm if only comments are written in it.
+        with suppress(StudyError):
+            document = load_document(content.decode("ascii", "replace"), must_be_json=is_json)
+            if "\ufffd" not in repr(document):
+                return document
+        raise
+    if not text.strip():
+        raise StudyError("the study is empty; gsa init writes one to start from")
+    # Text copied from a web page has no-break spaces where YAML needs plain ones.
+    return load_document(text.replace("\xa0", " "), must_be_json=is_json)
+
+
+def _tidied(document: dict[str, Any]) -> dict[str, Any]:
+    """Keys and keywords in any letter case. The user's own names stay as they are."""
+    study: dict[str, Any] = _with_plain_keywords(document, "method")
+    study.pop("$schema", None)
+    if isinstance(study.get("inputs"), list):
+        study["inputs"] = [_with_plain_keywords(each, "distribution") for each in study["inputs"]]
+    for part, keyword in (("model", "type"), ("method", "name")):
+        if part in study:
+            study[part] = _with_plain_keywords(study[part], keyword)
+    return study
+
+
+def _with_plain_keywords(node: Any, keyword: str) -> Any:
+    if not isinstance(node, dict):
+        return node
+    plain: dict[str, Any] = {}
+    for written, value in node.items():
+        key = folded(written)
+        if key in plain:
+            raise StudyError(repeated_key(key))
+        plain[key] = folded(value) if key == keyword and isinstance(value, str) else value
+    return plain

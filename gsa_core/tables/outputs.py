@@ -1,0 +1,101 @@
+"""The outputs in a table of runs, and the columns that only keep the books."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gsa_core.arrays import Floats, Mask
+from gsa_core.errors import StudyError
+from gsa_core.io.cells import keyword, text_of
+from gsa_core.io.columns import Column
+from gsa_core.io.matching import match_columns, no_such_column
+from gsa_core.io.spellings import FAILURE_WORDS
+from gsa_core.io.writing import element_header
+from gsa_core.models.outcomes import MAX_OUTPUT_VALUES
+
+SERVICE_COLUMNS = ("state", "origin", "reason", "seconds")
+_ELEMENT = re.compile(r"(.+?) ?\[(\d{1,9})\]")
+
+
+@dataclass(frozen=True)
+class OutputCells:
+    columns: dict[str, list[Column]]
+    values: dict[str, Floats]
+    """Shaped (rows,) or (rows, elements). A failed run is NaN throughout."""
+    reasons: dict[int, str]
+    """Why the run in a row failed."""
+    blank: Mask
+    """The rows in which every output cell is simply empty."""
+
+
+def service_columns(columns: Sequence[Column]) -> dict[str, Column]:
+    """The columns that a job's runs.csv adds after any input of the same name."""
+    last = {keyword(column.name): column for column in columns}
+    found = {name: last[name] for name in SERVICE_COLUMNS if name in last}
+    return found if len(found) == len(SERVICE_COLUMNS) else {}
+
+
+def find_outputs(
+    columns: Sequence[Column],
+    names: Sequence[str],
+    others: Sequence[str] = (),
+    field: str = "outputs",
+) -> dict[str, list[Column]]:
+    """The column of each output, or those of its elements. `others` are names also in use."""
+    scalars = match_columns(columns, [*names, *others])
+    found = {}
+    for name in names:
+        scalar = [scalars[name]] if name in scalars else []
+        # A design has one column for an output until its first results show it to be a vector.
+        is_filled = scalar and any(map(text_of, scalar[0].cells))
+        found[name] = scalar if is_filled else _elements(columns, name, field) or scalar
+        if not found[name]:
+            raise no_such_column(name, columns, field)
+    return found
+
+
+def _elements(columns: Sequence[Column], name: str, field: str) -> list[Column]:
+    indices = {int(match[2]) for column in columns if (match := _ELEMENT.fullmatch(column.name))}
+    found = match_columns(columns, [element_header(name, index) for index in sorted(indices)])
+    if len(found) > MAX_OUTPUT_VALUES:
+        raise StudyError(f"{name!r} may have {MAX_OUTPUT_VALUES:,} elements; keep fewer", field)
+    for index in range(len(found)):
+        if element_header(name, index) not in found:
+            raise StudyError(
+                f"the column {element_header(name, index)} is missing; number the elements "
+                "from 0 without gaps",
+                field,
+            )
+    return list(found.values())
+
+
+def read_outputs(columns: dict[str, list[Column]], stated: Column | None = None) -> OutputCells:
+    """`stated` is a column that gives the reasons of failed runs."""
+    every = [column for group in columns.values() for column in group]
+    reasons: dict[int, str] = {}
+    empty_cells = np.zeros(len(every[0].rows), int)
+    for column in every:
+        for row in np.flatnonzero(~np.isfinite(column.numbers)).tolist():
+            _refuse_misspelled_number(column, row)
+            empty_cells[row] += not column.text(row)
+            if row not in reasons:
+                given = stated.text(row)[:1000] if stated else ""
+                reasons[row] = given or f"output {column.name!r} is {column.shown(row)}"
+    values = {}
+    for name, group in columns.items():
+        numbers = np.column_stack([column.numbers for column in group])
+        numbers[list(reasons)] = np.nan
+        is_vector = len(group) > 1 or (name[-1] != "]" and _ELEMENT.fullmatch(group[0].name))
+        values[name] = numbers if is_vector else numbers[:, 0]
+    return OutputCells(columns, values, dict(sorted(reasons.items())), empty_cells == len(every))
+
+
+def _refuse_misspelled_number(column: Column, row: int) -> None:
+    """Words such as `diverged` mark a failed run, but `about 12` is a result that would be lost."""
+    text = column.text(row) if column.is_text[row] else ""
+    if re.search(r"\d", text) and not FAILURE_WORDS.search(text):
+        raise column.error(
+            row, f"{column.shown(row)} is not a number; correct it, or write #N/A if the run failed"
+        )
