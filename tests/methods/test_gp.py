@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from gsa_core.inputs.distributions import Normal, Uniform
-from gsa_core.methods.surrogates.basis import Shape, columns_of
-from gsa_core.methods.surrogates.kernel import Kernel, Term
-from gsa_core.methods.surrogates.process import Process
-from gsa_core.methods.surrogates.ridge import Ridge
-from gsa_core.methods.surrogates.warp import Warp
+from gsa_core.methods.surrogates.gp.basis import Shape, columns_of
+from gsa_core.methods.surrogates.gp.kernel import Kernel, Term
+from gsa_core.methods.surrogates.gp.process import Process
+from gsa_core.methods.surrogates.gp.ridge import Ridge
+from gsa_core.methods.surrogates.gp.warp import Warp
 from tests.methods.studies import ISHIGAMI, ISHIGAMI_TOTAL, LINEAR, design, run, values
 
 DISTRIBUTIONS = [Uniform(1, 3), Normal(0, 2), Uniform(0, 1)]
@@ -56,7 +56,7 @@ def test_a_larger_sample_starts_with_the_smaller_one(name):
 
 def test_drawn_functions_have_the_posterior_mean_and_covariance():
     process, columns = fitted(random_points(15, 0)), columns_of(DISTRIBUTIONS, random_points(4, 1))
-    rng, view = np.random.default_rng(0), process.look_at(columns)
+    rng, view = np.random.default_rng(0), process.predict(columns)
     drawn = np.concatenate([process.draw(20, rng)(columns)[0] for _ in range(300)])
     assert drawn.mean(axis=0) == pytest.approx(view.mean)
     assert np.cov(drawn.T) == pytest.approx(view.covariance(view), abs=0.08 * view.variance.max())
@@ -71,7 +71,7 @@ def test_moving_inputs_equals_evaluating_at_the_moved_points():
 
 def test_the_leave_one_out_formula_equals_fitting_again():
     points = random_points(15, 0)
-    again = fitted(points[1:]).look_at(columns_of(DISTRIBUTIONS, points[:1])).mean[0]
+    again = fitted(points[1:]).predict(columns_of(DISTRIBUTIONS, points[:1])).mean[0]
     assert fitted(points).left_out(np.sin(points).sum(axis=1))[0] == pytest.approx(again)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import openturns as ot
 import pytest
 
-from gsa_core.methods.surrogates.chaos import select
+from gsa_core.methods.surrogates.pce.chaos import select
 from tests.methods.studies import (
     ISHIGAMI,
     ISHIGAMI_FIRST,

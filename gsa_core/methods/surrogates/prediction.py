@@ -7,7 +7,9 @@ import numpy as np
 from gsa_core.arrays import Floats
 from gsa_core.errors import StudyError
 from gsa_core.inputs.space import InputSpace
-from gsa_core.methods.surrogates.stored import FORMAT, Z95, Band, expansion_band, process_band
+from gsa_core.methods.surrogates.gp.stored import process_band
+from gsa_core.methods.surrogates.pce.stored import expansion_band
+from gsa_core.methods.surrogates.stored import FORMAT, Z95, Band
 from gsa_core.results.document import Prediction
 
 _READERS = {"gp": process_band, "pce": expansion_band}

@@ -33,7 +33,7 @@ def combinations(space: InputSpace) -> float:
 class Output:
     """An output's elements that vary, as `offset` + `spread` * (`scores` @ `loadings`).
 
-    A long vector has far fewer principal components than elements, and only those are learnt.
+    A long vector has far fewer principal components than elements, and only those are fits.
     """
 
     flat: list[OutputResult | None]
@@ -87,7 +87,7 @@ def _mean_and_std(table: Floats) -> tuple[Floats, Floats]:
 
 def _components(table: Floats, spread: Floats) -> tuple[Floats, Floats]:
     if table.shape[1] <= 3:
-        # Elements learnt as they are keep their own zero, which a power law needs.
+        # Elements fits as they are keep their own zero, which a power law needs.
         sizes = np.maximum(table.std(axis=0), 1e-12)
         return table / sizes, np.diag(sizes)
     # Between equal weights, where faint elements crowd out the rest, and none, where they are lost.

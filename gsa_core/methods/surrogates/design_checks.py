@@ -16,7 +16,7 @@ _ROWS = 5000
 
 
 @dataclass(frozen=True)
-class Doubt:
+class DesignFlaw:
     code: str
     message: str
     at_best: Verdict
@@ -24,22 +24,22 @@ class Doubt:
     """The share of the variance that the intervals must leave open."""
 
 
-def doubts_about(space: InputSpace, runs: Runs, sample: Sample) -> list[Doubt]:
+def design_flaws(space: InputSpace, runs: Runs, sample: Sample) -> list[DesignFlaw]:
     if sample.is_complete:
         return []
     found = [_too_few(space, sample)]
     if not runs.batches:
         found += [_grid(space, sample), _dependence(space, sample)]
-    return [doubt for doubt in found if doubt]
+    return [flaw for flaw in found if flaw]
 
 
-def _too_few(space: InputSpace, sample: Sample) -> Doubt | None:
+def _too_few(space: InputSpace, sample: Sample) -> DesignFlaw | None:
     """With few runs a model can look simple by luck, or hide a second regime between them."""
     runs, needed = len(sample.points), max(24, space.size + 12)
     if runs >= needed:
         return None
     is_blind = runs <= space.size + 1
-    return Doubt(
+    return DesignFlaw(
         "few_runs",
         f"{runs} runs of {space.size} inputs are too few to test the surrogate; make at least "
         f"{needed}.",
@@ -47,13 +47,13 @@ def _too_few(space: InputSpace, sample: Sample) -> Doubt | None:
     )
 
 
-def _grid(space: InputSpace, sample: Sample) -> Doubt | None:
+def _grid(space: InputSpace, sample: Sample) -> DesignFlaw | None:
     """Quadrature designs move one or two inputs at a time, among a few values."""
     levels = [np.unique(column, return_counts=True) for column in sample.points.T]
     usual = np.array([values[counts.argmax()] for values, counts in levels])
     together = int((sample.points != usual).sum(axis=1).max())
     if together == 1 < space.size:
-        return Doubt(
+        return DesignFlaw(
             "interactions_unseen",
             "These runs move one input at a time, so they say nothing of interactions, however "
             "well the surrogate fits them. Run the study with the method auto to find out.",
@@ -66,7 +66,7 @@ def _grid(space: InputSpace, sample: Sample) -> Doubt | None:
     )
     if not is_coarse and together >= min(space.size, 4):
         return None
-    return Doubt(
+    return DesignFlaw(
         "grid_design",
         f"These runs lie on a grid and move at most {together} inputs at a time. What the model "
         "does off the grid is untested; run the study with the method auto to find out.",
@@ -75,7 +75,7 @@ def _grid(space: InputSpace, sample: Sample) -> Doubt | None:
     )
 
 
-def _dependence(space: InputSpace, sample: Sample) -> Doubt | None:
+def _dependence(space: InputSpace, sample: Sample) -> DesignFlaw | None:
     """Columns that go together, though the study does not say so.
 
     A surrogate may credit one of them with the other's effect, and still predict every run.
@@ -91,7 +91,7 @@ def _dependence(space: InputSpace, sample: Sample) -> Doubt | None:
     if gaps.max() <= max(min(chance, 0.95), 0.1):
         return None
     i, j = np.unravel_index(gaps.argmax(), gaps.shape)
-    return Doubt(
+    return DesignFlaw(
         "correlated_columns",
         f"In these runs {space.names[varying[i]]} and {space.names[varying[j]]} have a rank "
         f"correlation of {found[i, j]:.2f}, but the indices are for {stated[i, j]:.2f}. They "

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtrs
 
 from gsa_core.arrays import Floats
-from gsa_core.methods.surrogates.basis import Column
-from gsa_core.methods.surrogates.kernel import Kernel, Term
-from gsa_core.methods.surrogates.prior import (
+from gsa_core.methods.surrogates.gp.basis import Column
+from gsa_core.methods.surrogates.gp.kernel import Kernel, Term
+from gsa_core.methods.surrogates.gp.prior import (
     Scores,
     depth_of,
     noise_of,
@@ -20,9 +20,9 @@ from gsa_core.methods.surrogates.prior import (
     term_of,
     warp_of,
 )
-from gsa_core.methods.surrogates.process import Process
-from gsa_core.methods.surrogates.ridge import Ridge
-from gsa_core.methods.surrogates.warp import Warp
+from gsa_core.methods.surrogates.gp.process import Process
+from gsa_core.methods.surrogates.gp.ridge import Ridge
+from gsa_core.methods.surrogates.gp.warp import Warp
 
 IMPOSSIBLE = -1e300
 
@@ -45,13 +45,13 @@ class State(NamedTuple):
         return self._replace(own=[*self.own[:index], scores, *self.own[index + 1 :]])
 
     @property
-    def handicap(self) -> float:
+    def penalty(self) -> float:
         """What the ridges' freedom adds to the log likelihood even if the model has none."""
         return sum(3 + 1.2 * len(ridge.weights) for ridge in self.ridges)
 
 
 @dataclass(frozen=True)
-class Target:
+class Likelihood:
     """Values to learn, with mean 0 and variance 1."""
 
     columns: Sequence[Column]
@@ -74,31 +74,31 @@ class Target:
     def process(self, state: State) -> Process:
         return Process.fit(self.kernel(state), self.warp(state.shared), self.columns, self.values)
 
-    def sides(self, shared: Scores) -> "Sides":
+    def warped(self, shared: Scores) -> "WarpedValues":
         columns = np.ones((len(self.values), 2), order="F")
         columns[:, 1], jacobian = self.warp(shared).forward(self.values)
         # The unknown mean takes up one degree of freedom, and so one run's share of the Jacobian.
-        return Sides(columns, jacobian * (1 - 1 / len(columns)))
+        return WarpedValues(columns, jacobian * (1 - 1 / len(columns)))
 
     def fit(self, state: State) -> float:
-        """The log likelihood, less the handicap."""
+        """The log likelihood, less the penalty."""
         kernel = self.kernel(state)
         features = kernel.features(self.columns)
         matrix = kernel.between(features, features) + kernel.noise * self.identity
-        return self.sides(state.shared).likelihood(try_factor(matrix)) - state.handicap
+        return self.warped(state.shared).log_likelihood(try_factor(matrix)) - state.penalty
 
     @cached_property
     def identity(self) -> Floats:
         return np.eye(len(self.values))
 
 
-class Sides(NamedTuple):
+class WarpedValues(NamedTuple):
     """A column of ones beside the warped values, and the log of the warp's Jacobian."""
 
     columns: Floats
     jacobian: float
 
-    def likelihood(self, factor: Floats | None) -> float:
+    def log_likelihood(self, factor: Floats | None) -> float:
         """Its log, with the mean and the scale integrated out (Berger et al. 2001)."""
         if factor is None:
             return IMPOSSIBLE

@@ -13,8 +13,7 @@ from gsa_core.arrays import Floats
 from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.base import Analysis
 from gsa_core.methods.surrogates.base import SampledSurrogate, one_thread
-from gsa_core.methods.surrogates.chaos import Expansion, Polynomials, Term, costs_of, search, select
-from gsa_core.methods.surrogates.doubts import doubts_about
+from gsa_core.methods.surrogates.design_checks import design_flaws
 from gsa_core.methods.surrogates.estimate import (
     Estimate,
     Uncertain,
@@ -23,9 +22,18 @@ from gsa_core.methods.surrogates.estimate import (
     most_interacting,
     sets_of,
 )
-from gsa_core.methods.surrogates.records import Reporter
+from gsa_core.methods.surrogates.pce.chaos import (
+    Expansion,
+    Polynomials,
+    Term,
+    costs_of,
+    search,
+    select,
+)
+from gsa_core.methods.surrogates.pce.stored import store_expansion
+from gsa_core.methods.surrogates.reporting import Reporter
 from gsa_core.methods.surrogates.sample import Output, Sample
-from gsa_core.methods.surrogates.stored import store, store_expansion
+from gsa_core.methods.surrogates.stored import store
 from gsa_core.results.document import TOLERANCE
 from gsa_core.results.runs import Runs
 
@@ -45,7 +53,7 @@ class PolynomialChaos(SampledSurrogate):
     @one_thread()
     def analyse(self, space: InputSpace, seed: int, runs: Runs) -> Analysis:
         sample = Sample.of(space, runs)
-        return expand(Reporter(space, TOLERANCE, doubts_about(space, runs, sample)), sample)
+        return expand(Reporter(space, TOLERANCE, design_flaws(space, runs, sample)), sample)
 
 
 def expand(reporter: Reporter, sample: Sample) -> Analysis:

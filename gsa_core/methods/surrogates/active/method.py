@@ -6,21 +6,21 @@ from pydantic import Field
 
 from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.base import Analysis, Batch, Method, Needs
-from gsa_core.methods.surrogates.base import default_runs, one_thread
-from gsa_core.methods.surrogates.design import (
+from gsa_core.methods.surrogates.active.design import (
     MOST_CHOSEN,
     first_points,
     next_points,
     spread_out,
     with_unrun_choices,
 )
-from gsa_core.methods.surrogates.doubts import doubts_about
-from gsa_core.methods.surrogates.gp import FEATURES, report
-from gsa_core.methods.surrogates.learning import Learnt, learn, memo_of
-from gsa_core.methods.surrogates.pce import expand, is_polynomial
-from gsa_core.methods.surrogates.records import Reporter
+from gsa_core.methods.surrogates.base import default_runs, one_thread
+from gsa_core.methods.surrogates.design_checks import design_flaws
+from gsa_core.methods.surrogates.gp.fitting import Fits, learn, memo_of
+from gsa_core.methods.surrogates.gp.method import FEATURES, report
+from gsa_core.methods.surrogates.gp.stored import store_processes
+from gsa_core.methods.surrogates.pce.method import expand, is_polynomial
+from gsa_core.methods.surrogates.reporting import Reporter
 from gsa_core.methods.surrogates.sample import FEWEST_RUNS, Sample, combinations
-from gsa_core.methods.surrogates.stored import store_processes
 from gsa_core.results.document import TOLERANCE, OutputResult
 from gsa_core.results.runs import Runs
 from gsa_core.schema import Count, Number
@@ -65,21 +65,21 @@ class Auto(Method):
             points = spread_out(space, seed, runs.points, size)
         else:
             sample = Sample.of(space, runs)
-            learnt = learn(space, seed, sample, memo)
-            outputs = self._report(space, seed, runs, sample, learnt, in_full=False).outputs
+            fits = learn(space, seed, sample, memo)
+            outputs = self._report(space, seed, runs, sample, fits, in_full=False).outputs
             if self._is_known(space, sample, outputs):
                 return None
-            memo = memo_of(learnt, len(sample.points))
-            points = next_points(space, seed, runs, sample, learnt, size)
+            memo = memo_of(fits, len(sample.points))
+            points = next_points(space, seed, runs, sample, fits, size)
             points = with_unrun_choices(space, runs, points)
         return Batch(points[:left], memo, outputs) if len(points) else None
 
     @one_thread()
     def analyse(self, space: InputSpace, seed: int, runs: Runs) -> Analysis:
         sample = Sample.of(space, runs)
-        learnt = learn(space, seed, sample, _last_memo(runs))
-        found = self._report(space, seed, runs, sample, learnt, in_full=True)
-        outputs, surrogate = found.outputs, found.surrogate or store_processes(sample, learnt)
+        fits = learn(space, seed, sample, _last_memo(runs))
+        found = self._report(space, seed, runs, sample, fits, in_full=True)
+        outputs, surrogate = found.outputs, found.surrogate or store_processes(sample, fits)
         if not runs.batches:
             return Analysis(outputs, None, surrogate)
         is_known = sample.is_complete or self._is_known(space, sample, outputs)
@@ -87,7 +87,7 @@ class Auto(Method):
 
     def _batch_size(self, space: InputSpace, done: int) -> int:
         if self.batch:
-            # Each batch costs a fit, so thousands of tiny ones would be mostly thinking.
+            # Each batch costs a fit, so thousands of tiny ones would be mostly fitting.
             return max(self.batch, done // 32) if done else max(self.batch, FEWEST_RUNS)
         # Batches end at 8, 12, 16, 24, 32, 48, …, so the error falls by a like factor with each.
         end = 8
@@ -101,11 +101,11 @@ class Auto(Method):
         seed: int,
         runs: Runs,
         sample: Sample,
-        learnt: Learnt,
+        fits: Fits,
         in_full: bool,
     ) -> Analysis:
-        reporter = Reporter(space, self.tolerance or TOLERANCE, doubts_about(space, runs, sample))
-        outputs = report(reporter, seed, sample, learnt, in_full=in_full)
+        reporter = Reporter(space, self.tolerance or TOLERANCE, design_flaws(space, runs, sample))
+        outputs = report(reporter, seed, sample, fits, in_full=in_full)
         errors = [(each.diagnostics or {}).get("index_error", 0) for each in _elements(outputs)]
         # A process is slow to find inputs that act only together; a sparse expansion is not.
         may_expand = runs.batches and len(sample.points) <= _MOST_EXPANDED

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from gsa_core.arrays import Floats
-from gsa_core.methods.surrogates.basis import Basis, Shape
-from gsa_core.methods.surrogates.kernel import Term
-from gsa_core.methods.surrogates.ridge import BASIS
-from gsa_core.methods.surrogates.warp import Warp
+from gsa_core.methods.surrogates.gp.basis import Basis, Shape
+from gsa_core.methods.surrogates.gp.kernel import Term
+from gsa_core.methods.surrogates.gp.ridge import BASIS
+from gsa_core.methods.surrogates.gp.warp import Warp
 
 Scores = Sequence[float]
 

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from gsa_core.arrays import Floats
-from gsa_core.methods.surrogates.basis import Column, Shape
-from gsa_core.methods.surrogates.ridge import Ridge
+from gsa_core.methods.surrogates.gp.basis import Column, Shape
+from gsa_core.methods.surrogates.gp.ridge import Ridge
 
 
 class Term(NamedTuple):

@@ -12,7 +12,6 @@ from scipy import stats
 
 from gsa_core.arrays import Floats
 from gsa_core.inputs.space import InputSpace
-from gsa_core.methods.surrogates.basis import Column
 from gsa_core.methods.surrogates.estimate import (
     Estimate,
     Uncertain,
@@ -20,9 +19,10 @@ from gsa_core.methods.surrogates.estimate import (
     has_curves,
     most_interacting,
 )
-from gsa_core.methods.surrogates.learning import Component
-from gsa_core.methods.surrogates.pick_freeze import Block, Blocks, Moments, evaluate, pair_shares
-from gsa_core.methods.surrogates.process import Process
+from gsa_core.methods.surrogates.gp.basis import Column
+from gsa_core.methods.surrogates.gp.fitting import Component
+from gsa_core.methods.surrogates.gp.pick_freeze import Block, Blocks, Moments, evaluate, pair_shares
+from gsa_core.methods.surrogates.gp.process import Process
 from gsa_core.methods.surrogates.sample import Output
 
 _DRAWS = 96
@@ -38,7 +38,7 @@ class Posterior:
     ) -> None:
         self._space, self._seed, self._output, self._components = space, seed, output, components
         self._loadings = output.loadings
-        self._caution = float(output.shares @ [each.caution for each in components])
+        self._widening = float(output.shares @ [each.widening for each in components])
         rng, count = np.random.default_rng([seed, 5]), len(components[0].processes)
         pairs = min(_DRAWS // (2 * count), 24)
         self._draws = [[c.processes[i].draw(pairs, rng) for c in components] for i in range(count)]
@@ -71,7 +71,7 @@ class Posterior:
             enough=max(_largest(stats.iqr(drawn, axis=0)) / 5, tolerance / 6)
         )
         shift = (fine.shares(loadings) - coarse.shares(loadings))[0]
-        shares = Uncertain.of(drawn, self._caution).moved(shift, error)
+        shares = Uncertain.of(drawn, self._widening).moved(shift, error)
         misplaced = self._output.shares @ [_misplaced(each) for each in self._components]
         mean = np.median(np.concatenate([each.mean for each in self._drawn]), axis=0)
         variance = np.median(np.concatenate([m.variance(loadings) for m in self._drawn]), axis=0)
@@ -122,7 +122,7 @@ class Posterior:
         coarse = pair_shares(self._typical, self._few, inputs, loadings)
         drawn = [pair_shares(each, self._few, inputs, loadings) for each in self._draws[::2]]
         shift, error = np.mean(fine, axis=0) - coarse, _standard_error(fine)
-        return Uncertain.of(np.concatenate(drawn), self._caution).moved(shift[0], error[0])
+        return Uncertain.of(np.concatenate(drawn), self._widening).moved(shift[0], error[0])
 
     def _main_effect(self, index: int, block: Block) -> Uncertain:
         """The mean given each of the input's `curve_points`, less the overall mean."""
@@ -132,7 +132,7 @@ class Posterior:
         means = [evaluate(each, block.base, moves).mean(axis=-1) for each in self._draws[::2]]
         table = np.concatenate(means, axis=1)
         return Uncertain.of(
-            np.moveaxis((table[1:] - table[0]) @ self._loadings, 1, 0), self._caution
+            np.moveaxis((table[1:] - table[0]) @ self._loadings, 1, 0), self._widening
         )
 
 

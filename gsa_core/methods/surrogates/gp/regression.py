@@ -14,8 +14,8 @@ from scipy.linalg import solve_triangular
 
 from gsa_core.arrays import Floats
 from gsa_core.inputs.distributions import Distribution
-from gsa_core.methods.surrogates.basis import columns_of
-from gsa_core.methods.surrogates.process import Functions, Process, factorise
+from gsa_core.methods.surrogates.gp.basis import columns_of
+from gsa_core.methods.surrogates.gp.process import Functions, Process, factorise
 
 _BLOCK = 2048
 _TESTED = 8192

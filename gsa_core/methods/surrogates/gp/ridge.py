@@ -11,7 +11,7 @@ import numpy as np
 
 from gsa_core.arrays import Floats
 from gsa_core.inputs.distributions import Normal
-from gsa_core.methods.surrogates.basis import Basis, Column
+from gsa_core.methods.surrogates.gp.basis import Basis, Column
 
 BASIS = Basis(Normal(0.0, 1.0))
 

@@ -5,12 +5,12 @@ from typing import ClassVar, Literal
 from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.base import Analysis
 from gsa_core.methods.surrogates.base import SampledSurrogate, one_thread
-from gsa_core.methods.surrogates.doubts import doubts_about
-from gsa_core.methods.surrogates.learning import Learnt, learn
-from gsa_core.methods.surrogates.posterior import Posterior
-from gsa_core.methods.surrogates.records import Reporter
+from gsa_core.methods.surrogates.design_checks import design_flaws
+from gsa_core.methods.surrogates.gp.fitting import Fits, learn
+from gsa_core.methods.surrogates.gp.posterior import Posterior
+from gsa_core.methods.surrogates.gp.stored import store_processes
+from gsa_core.methods.surrogates.reporting import Reporter
 from gsa_core.methods.surrogates.sample import Sample
-from gsa_core.methods.surrogates.stored import store_processes
 from gsa_core.results.document import TOLERANCE, OutputResult
 from gsa_core.results.runs import Runs
 
@@ -27,21 +27,21 @@ class GaussianProcess(SampledSurrogate):
     @one_thread()
     def analyse(self, space: InputSpace, seed: int, runs: Runs) -> Analysis:
         sample = Sample.of(space, runs)
-        learnt = learn(space, seed, sample, None)
-        reporter = Reporter(space, TOLERANCE, doubts_about(space, runs, sample))
-        outputs = report(reporter, seed, sample, learnt, in_full=True)
-        return Analysis(outputs, surrogate=store_processes(sample, learnt))
+        fits = learn(space, seed, sample, None)
+        reporter = Reporter(space, TOLERANCE, design_flaws(space, runs, sample))
+        outputs = report(reporter, seed, sample, fits, in_full=True)
+        return Analysis(outputs, surrogate=store_processes(sample, fits))
 
 
 def report(
-    reporter: Reporter, seed: int, sample: Sample, learnt: Learnt, *, in_full: bool
+    reporter: Reporter, seed: int, sample: Sample, fits: Fits, *, in_full: bool
 ) -> dict[str, OutputResult]:
     # With every point run, integration is the only error left, and cheap to make small.
     records, precision = {}, 0.001 if sample.is_complete else reporter.tolerance
     for name, output in sample.outputs.items():
         estimate = None
-        if learnt[name]:
-            posterior = Posterior(reporter.space, seed, output, learnt[name])
+        if fits[name]:
+            posterior = Posterior(reporter.space, seed, output, fits[name])
             estimate = posterior.estimate(precision, in_full=in_full)
         records[name] = reporter.record(output, estimate)
     return records

@@ -7,21 +7,21 @@ A run's gain is the variance that it removes from those integrals.
 import numpy as np
 
 from gsa_core.arrays import Floats
-from gsa_core.methods.surrogates.basis import Column, Shape
-from gsa_core.methods.surrogates.process import Process
+from gsa_core.methods.surrogates.gp.basis import Column, Shape
+from gsa_core.methods.surrogates.gp.process import Process
 
 # The surrogate's own squared error counts a little too, since the influence may yet be wrong.
 _EXPLORATION = 0.01
 _SHUFFLES = 4
 
 
-class Judge:
+class Acquisition:
     """One process's view of the candidates, as more and more of them are assumed to be run."""
 
     def __init__(
         self, process: Process, weight: float, candidates: list[Column], reference: list[Column]
     ) -> None:
-        self._view, at_reference = process.look_at(candidates), process.look_at(reference)
+        self._view, at_reference = process.predict(candidates), process.predict(reference)
         values = process.warp.inverse(at_reference.mean)
         errors = at_reference.covariance(self._view) * process.warp.slope(values)[:, None]
         errors *= np.sqrt(weight / max(values.var(), 0.01)) / len(values)

@@ -10,10 +10,10 @@ import numpy as np
 from scipy.linalg import LinAlgError, cho_solve, cholesky, solve_triangular
 
 from gsa_core.arrays import Floats
-from gsa_core.methods.surrogates.basis import Column
-from gsa_core.methods.surrogates.kernel import Kernel
-from gsa_core.methods.surrogates.ridge import ridge_moves
-from gsa_core.methods.surrogates.warp import Warp
+from gsa_core.methods.surrogates.gp.basis import Column
+from gsa_core.methods.surrogates.gp.kernel import Kernel
+from gsa_core.methods.surrogates.gp.ridge import ridge_moves
+from gsa_core.methods.surrogates.gp.warp import Warp
 
 Move = Mapping[int, Column]
 """Other values for some of the inputs."""
@@ -121,12 +121,12 @@ class Process:
     def _whiten(self, values: Floats) -> Floats:
         return np.asarray(solve_triangular(self._factor, values, lower=True, check_finite=False))
 
-    def look_at(self, columns: Sequence[Column]) -> "View":
+    def predict(self, columns: Sequence[Column]) -> "Predictive":
         features = self.kernel.features(columns)
         cross = self.kernel.between(self._features, features)
         explained = self._whiten(cross)
         level = (1 - self._level @ explained) / np.linalg.norm(self._level)
-        return View(self, features, self.mean + self.weights @ cross, explained, level)
+        return Predictive(self, features, self.mean + self.weights @ cross, explained, level)
 
     def left_out(self, values: Floats) -> Floats:
         """What the other runs predict for each run (Dubrule 1983)."""
@@ -196,7 +196,7 @@ class Process:
 
 
 @dataclass(frozen=True)
-class View:
+class Predictive:
     """The posterior of the warped output, without its noise, at some points."""
 
     process: Process
@@ -211,7 +211,7 @@ class View:
         left = np.maximum(prior - (self.explained**2).sum(axis=0), 0)
         return np.asarray(self.process.scale * (left + self.level**2))
 
-    def covariance(self, other: "View") -> Floats:
+    def covariance(self, other: "Predictive") -> Floats:
         matrix = self.process.kernel.between(self.features, other.features)
         matrix -= self.explained.T @ other.explained
         matrix += np.outer(self.level, other.level)

@@ -13,9 +13,9 @@ from scipy.stats import qmc
 from gsa_core.arrays import Floats
 from gsa_core.inputs.distributions.base import TAIL
 from gsa_core.inputs.space import InputSpace
-from gsa_core.methods.surrogates.basis import Column, basis_of, columns_of
 from gsa_core.methods.surrogates.estimate import sets_of
-from gsa_core.methods.surrogates.process import Functions, Move
+from gsa_core.methods.surrogates.gp.basis import Column, basis_of, columns_of
+from gsa_core.methods.surrogates.gp.process import Functions, Move
 
 
 class Block:

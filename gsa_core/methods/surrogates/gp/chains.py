@@ -12,11 +12,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from gsa_core.arrays import Floats
-from gsa_core.methods.surrogates.basis import Column
-from gsa_core.methods.surrogates.chain import Chain
-from gsa_core.methods.surrogates.prior import Own, Shared, changed, weight_scores
-from gsa_core.methods.surrogates.ridge import Ridge
-from gsa_core.methods.surrogates.target import State, Target
+from gsa_core.methods.surrogates.gp.basis import Column
+from gsa_core.methods.surrogates.gp.likelihood import Likelihood, State
+from gsa_core.methods.surrogates.gp.metropolis import Chain
+from gsa_core.methods.surrogates.gp.prior import Own, Shared, changed, weight_scores
+from gsa_core.methods.surrogates.gp.ridge import Ridge
 
 _MOST_RIDGES = 3
 _RIDGE_INPUTS = 10
@@ -35,7 +35,7 @@ def _start(inputs: int, warp: float, logged: float, wildness: float) -> State:
 
 
 def sample(
-    target: Target,
+    likelihood: Likelihood,
     starts: Sequence[State],
     sweeps: int,
     kept: int,
@@ -44,16 +44,16 @@ def sample(
     is_settled: bool,
 ) -> tuple[list[State], list[State]]:
     """About `kept` states from the posterior, and the last state of each chain, best first."""
-    chains = [Chain(target, state, rng) for state in starts]
+    chains = [Chain(likelihood, state, rng) for state in starts]
     for chain in chains:
         chain.mend_jumps()
     if not is_settled:
         best = max(chains, key=lambda chain: chain.fit).state
         for chain in chains[:2]:
             chain.seek_breaks()
-        chains += _challengers(target, best, rng)
+        chains += _restarts(likelihood, best, rng)
     for _ in range(2):
-        chains = _survivors(chains, len(starts), max(1, sweeps // 4), target, rng)
+        chains = _survivors(chains, len(starts), max(1, sweeps // 4), likelihood, rng)
     states, rounds = [], max(1, kept // len(chains))
     for _, chain in itertools.product(range(rounds), chains[::-1]):
         for _ in range(max(1, sweeps // (2 * rounds))):
@@ -63,7 +63,7 @@ def sample(
 
 
 def _survivors(
-    chains: list[Chain], count: int, sweeps: int, target: Target, rng: np.random.Generator
+    chains: list[Chain], count: int, sweeps: int, likelihood: Likelihood, rng: np.random.Generator
 ) -> list[Chain]:
     """Run the chains and keep the best. One that is stuck far below starts again from the top."""
     fits = []
@@ -74,33 +74,35 @@ def _survivors(
             trace.append(chain.fit)
         fits.append(np.mean(trace[sweeps // 2 :]))
     order = np.argsort(fits)[::-1][:count]
-    lowest = max(fits) - 3 - math.sqrt(len(target.columns))
+    lowest = max(fits) - 3 - math.sqrt(len(likelihood.columns))
     return [
-        chains[i] if fits[i] >= lowest else Chain(target, chains[order[0]].state, rng)
+        chains[i] if fits[i] >= lowest else Chain(likelihood, chains[order[0]].state, rng)
         for i in order
     ]
 
 
-def _challengers(target: Target, best: State, rng: np.random.Generator) -> Iterator[Chain]:
-    inputs, runs = len(target.columns), len(target.values)
+def _restarts(likelihood: Likelihood, best: State, rng: np.random.Generator) -> Iterator[Chain]:
+    inputs, runs = len(likelihood.columns), len(likelihood.values)
     if runs <= 4 * inputs + 16:
-        yield Chain(target, _simplest(target), rng)
+        yield Chain(likelihood, _simplest(likelihood), rng)
     if best.ridges:
-        fewer = max((_without_ridge(best, k) for k in range(len(best.ridges))), key=target.fit)
-        if target.fit(fewer) > target.fit(best) - 5:
+        fewer = max((_without_ridge(best, k) for k in range(len(best.ridges))), key=likelihood.fit)
+        if likelihood.fit(fewer) > likelihood.fit(best) - 5:
             best = fewer
-            yield Chain(target, fewer, rng)
+            yield Chain(likelihood, fewer, rng)
     if runs >= 2 * min(inputs, _RIDGE_INPUTS) + 12 and len(best.ridges) < _MOST_RIDGES:
-        yield from _with_ridge(target, best, rng)
+        yield from _with_ridge(likelihood, best, rng)
 
 
-def _simplest(target: Target) -> State:
+def _simplest(likelihood: Likelihood) -> State:
     """The best nearly linear model on any scale, with each input weighted by its slope."""
     families = itertools.product((-1.0, 0.0), (-1.0, 1.0), (-1.5, -0.5))
-    state = max((_start(len(target.columns), *family) for family in families), key=target.fit)
+    state = max(
+        (_start(len(likelihood.columns), *family) for family in families), key=likelihood.fit
+    )
     for _ in range(2):
-        process = target.process(state)
-        pairs = zip(process.kernel.terms, process.kernel.features(target.columns), strict=True)
+        process = likelihood.process(state)
+        pairs = zip(process.kernel.terms, process.kernel.features(likelihood.columns), strict=True)
         variances = np.array(
             [term.main**2 * ((f @ process.weights) ** 2).sum() for term, f in pairs]
         )
@@ -115,7 +117,7 @@ def _without_ridge(state: State, number: int) -> State:
     return State(own, state.shared, [r for k, r in enumerate(state.ridges) if k != number])
 
 
-def _with_ridge(target: Target, state: State, rng: np.random.Generator) -> Iterator[Chain]:
+def _with_ridge(likelihood: Likelihood, state: State, rng: np.random.Generator) -> Iterator[Chain]:
     """Add a ridge along which the present fit bends, and let it take over from the interactions."""
     calmer = {which: state.shared[which] - 0.7 for which in (Shared.JOINT, Shared.CURVATURE)}
     shared = changed(state.shared, calmer)
@@ -127,26 +129,26 @@ def _with_ridge(target: Target, state: State, rng: np.random.Generator) -> Itera
         for place in (0.15, 0.32, 0.5, 0.68, 0.85)
     ]
     finalists = []
-    for ridge in _directions(target, state, rng):
+    for ridge in _directions(likelihood, state, rng):
         offers = (State([*state.own, own], shared, [*state.ridges, ridge]) for own in shapes)
-        finalists.append(Chain(target, max(offers, key=target.fit), rng))
+        finalists.append(Chain(likelihood, max(offers, key=likelihood.fit), rng))
         for _ in range(6):
             finalists[-1].turn_ridge(len(state.ridges))
     if finalists:
         yield max(finalists, key=lambda chain: chain.fit)
 
 
-def _directions(target: Target, state: State, rng: np.random.Generator) -> Iterator[Ridge]:
+def _directions(likelihood: Likelihood, state: State, rng: np.random.Generator) -> Iterator[Ridge]:
     """The fit's main slope, and its principal Hessian directions (Li 1992)."""
-    process = target.process(state)
-    sizes = process.kernel.weights * [column.basis.ordered for column in target.columns]
+    process = likelihood.process(state)
+    sizes = process.kernel.weights * [column.basis.ordered for column in likelihood.columns]
     largest = np.argsort(sizes)[-_RIDGE_INPUTS:]
     inputs = sorted(largest[sizes[largest] > 1e-3 * sizes.max()].tolist())
     if len(inputs) < 2:
         return
-    bases = [column.basis for column in target.columns]
+    bases = [column.basis for column in likelihood.columns]
     columns = [Column(basis, rng.choice(basis.grid, 1024, p=basis.weights)) for basis in bases]
-    values = np.clip(process.mean_function()(columns)[0, 0], *target.bounds[:2])
+    values = np.clip(process.mean_function()(columns)[0, 0], *likelihood.bounds[:2])
     logged = bool((rng.random() < 0.25) != (state.shared[Shared.LOGGED] > 0))
     rows = Ridge(inputs, (), logged).design(columns)
     slope, hessian = _quadratic(rows, process.warp.forward(values)[0])

@@ -14,10 +14,10 @@ from scipy.linalg import cho_solve, solve_triangular
 from scipy.special import ndtri
 
 from gsa_core.arrays import Floats
-from gsa_core.methods.surrogates.basis import Column
-from gsa_core.methods.surrogates.kernel import Kernel, Term
-from gsa_core.methods.surrogates.prior import POOLED, Own, Scores, Shared, changed, noise_of
-from gsa_core.methods.surrogates.target import Sides, State, Target, try_factor
+from gsa_core.methods.surrogates.gp.basis import Column
+from gsa_core.methods.surrogates.gp.kernel import Kernel, Term
+from gsa_core.methods.surrogates.gp.likelihood import Likelihood, State, WarpedValues, try_factor
+from gsa_core.methods.surrogates.gp.prior import POOLED, Own, Scores, Shared, changed, noise_of
 
 _Move = tuple[int, ...]
 _Offer = tuple[Scores, float]
@@ -56,20 +56,20 @@ _DAMPING = 20.0
 
 
 class Chain:
-    def __init__(self, target: Target, state: State, rng: np.random.Generator) -> None:
-        self._target, self._rng = target, rng
+    def __init__(self, likelihood: Likelihood, state: State, rng: np.random.Generator) -> None:
+        self._likelihood, self._rng = likelihood, rng
         self._uniform = _stream(rng.random).__next__
         self._normal = _stream(rng.standard_normal).__next__
-        self.state, self._kernel = state, target.kernel(state)
-        self._columns = self._kernel.with_ridges(target.columns)
-        self._sides = target.sides(state.shared)
+        self.state, self._kernel = state, likelihood.kernel(state)
+        self._columns = self._kernel.with_ridges(likelihood.columns)
+        self._warped = likelihood.warped(state.shared)
         self._matrix, self._product = self._build(self._kernel)
         self._factor = try_factor(self._matrix)
-        self._fit = self._sides.likelihood(self._factor)
+        self._fit = self._warped.log_likelihood(self._factor)
 
     @property
     def fit(self) -> float:
-        return self._fit - self.state.handicap
+        return self._fit - self.state.penalty
 
     def sweep(self) -> None:
         """Offer a change to every input and to what they share."""
@@ -88,7 +88,7 @@ class Chain:
     def mend_jumps(self) -> None:
         """A new run may lie on the wrong side of a jump. Move it before steps explain it away."""
         for index, term in enumerate(self._kernel.terms):
-            number = index - len(self._target.columns)
+            number = index - len(self._likelihood.columns)
             for _ in range((1 if number < 0 else 4) if term.shape.jump > 1 else 0):
                 self._move_input(index, self._nudges(self.state.own[index]))
                 for _ in range(3 if number >= 0 else 0):
@@ -128,13 +128,13 @@ class Chain:
         gram = _gram(column, term)
         rest, partners = self._without(term, gram)
         for scores, odds in offers:
-            offered = self._target.term(index, scores, self.state.shared)
+            offered = self._likelihood.term(index, scores, self.state.shared)
             if offered == term:
                 if self._accepts(odds):
                     self.state = self.state.with_own(index, scores)
                 continue
             its_gram = gram if offered.shape == term.shape else _gram(column, offered)
-            if self._takes(_with(rest, partners, offered, its_gram), self._sides, odds):
+            if self._takes(_with(rest, partners, offered, its_gram), self._warped, odds):
                 self.state, term, gram = self.state.with_own(index, scores), offered, its_gram
         if term is not self._kernel.terms[index]:
             self._keep(index, term, gram, partners)
@@ -153,7 +153,7 @@ class Chain:
 
     def turn_ridge(self, number: int) -> None:
         """Change a ridge's direction, and with it the place of its kink or jump."""
-        index = len(self._target.columns) + number
+        index = len(self._likelihood.columns) + number
         term = self._kernel.terms[index]
         rest, partners = self._without(term, _gram(self._columns[index], term))
         for length in (2.0 * self._uniform(), 0.5 * self._uniform()):
@@ -161,15 +161,15 @@ class Chain:
                 return
             ridges, scores = list(self.state.ridges), self.state.own[index]
             slopes, residuals = self._linearised(index, self._factor, partners)
-            design = ridges[number].tangents(self._target.columns) * slopes
+            design = ridges[number].tangents(self._likelihood.columns) * slopes
             step = length * _newton_step(_whiten(self._factor, design.T), residuals, self._rng)
             ridges[number], shift = ridges[number].turned(step[:-1]), float(step[-1])
             place = scores[Own.PLACE]
             scores = changed(scores, {Own.PLACE: place - shift})
-            term = self._target.term(index, scores, self.state.shared)
-            column = ridges[number].column(self._target.columns)
+            term = self._likelihood.term(index, scores, self.state.shared)
+            column = ridges[number].column(self._likelihood.columns)
             gram, odds = _gram(column, term), (place**2 - scores[Own.PLACE] ** 2) / 2
-            if self._takes(_with(rest, partners, term, gram), self._sides, odds):
+            if self._takes(_with(rest, partners, term, gram), self._warped, odds):
                 self.state = self.state.with_own(index, scores)._replace(ridges=ridges)
                 self._columns[index] = column
                 self._keep(index, term, gram, partners)
@@ -177,7 +177,7 @@ class Chain:
     def _linearised(self, index: int, factor: Floats, partners: Floats) -> tuple[Floats, Floats]:
         """The fit's slope along a column at each run, and the whitened runs, in units of noise."""
         column, term = self._columns[index], self._kernel.terms[index]
-        ones, solved = cho_solve((factor, True), self._sides.columns, check_finite=False).T
+        ones, solved = cho_solve((factor, True), self._warped.columns, check_finite=False).T
         weights = solved - ones * solved.sum() / ones.sum()
         width = 0.3 * 0.1 ** self._uniform()  # Wide, so that a jump has a slope too.
         up, down = (Column(column.basis, column.values + by) for by in (width, -width))
@@ -190,32 +190,32 @@ class Chain:
     def _move_shared(self, move: _Move) -> None:
         scores, odds = self._propose(self.state.shared, move, reach=0.4)
         state = self.state._replace(shared=scores)
-        kernel, sides = self._target.kernel(state), self._target.sides(scores)
+        kernel, warped = self._likelihood.kernel(state), self._likelihood.warped(scores)
         matrix, product = self._build(kernel)
-        if self._takes(matrix, sides, odds):
-            self.state, self._kernel, self._product, self._sides = state, kernel, product, sides
+        if self._takes(matrix, warped, odds):
+            self.state, self._kernel, self._product, self._warped = state, kernel, product, warped
 
     def _move_noise(self) -> None:
         scores, odds = self._propose(self.state.shared, (Shared.NOISE,), reach=0.3)
         noise = noise_of(scores)
-        matrix = self._matrix + (noise - self._kernel.noise) * self._target.identity
-        if self._takes(matrix, self._sides, odds):
+        matrix = self._matrix + (noise - self._kernel.noise) * self._likelihood.identity
+        if self._takes(matrix, self._warped, odds):
             self.state = self.state._replace(shared=scores)
             self._kernel = self._kernel._replace(noise=noise)
 
     def _move_warp(self, move: _Move) -> None:
         scores, odds = self._propose(self.state.shared, move, reach=0.1 + self._uniform() ** 2)
-        sides = self._target.sides(scores)
-        fit = sides.likelihood(self._factor)
+        warped = self._likelihood.warped(scores)
+        fit = warped.log_likelihood(self._factor)
         if self._accepts(odds + fit - self._fit):
-            self.state, self._sides, self._fit = self.state._replace(shared=scores), sides, fit
+            self.state, self._warped, self._fit = self.state._replace(shared=scores), warped, fit
 
     def _pool(self) -> None:
         """Redraw each shared score given the sums it is part of, which leaves the kernel alone."""
         own, shared, inputs = (
             np.array(self.state.own),
             list(self.state.shared),
-            len(self._target.columns),
+            len(self._likelihood.columns),
         )
         for (common, which), (common_weight, own_weight) in POOLED.items():
             ratio = common_weight / own_weight
@@ -225,7 +225,7 @@ class Chain:
             shared[common] += shift
             own[:inputs, which] -= ratio * shift
         self.state = self.state._replace(own=own.tolist(), shared=shared)
-        self._kernel = self._target.kernel(self.state)
+        self._kernel = self._likelihood.kernel(self.state)
 
     def _propose(self, scores: Scores, move: _Move, reach: float = 1.0) -> _Offer:
         """A step from where the scores are, or a leap to anywhere."""
@@ -244,9 +244,9 @@ class Chain:
     def _accepts(self, log_odds: float) -> bool:
         return log_odds > math.log(self._uniform() + 1e-300)
 
-    def _takes(self, matrix: Floats, sides: Sides, odds: float) -> bool:
+    def _takes(self, matrix: Floats, warped: WarpedValues, odds: float) -> bool:
         factor = try_factor(matrix)
-        fit = sides.likelihood(factor)
+        fit = warped.log_likelihood(factor)
         if not self._accepts(odds + (fit - self._fit)):
             return False
         self._matrix, self._factor, self._fit = matrix, factor, fit
@@ -254,7 +254,7 @@ class Chain:
 
     def _build(self, kernel: Kernel) -> tuple[Floats, Floats]:
         """The kernel's matrix, and the product over the inputs that is part of it."""
-        matrix = kernel.noise * self._target.identity
+        matrix = kernel.noise * self._likelihood.identity
         product = np.ones(matrix.shape)
         for column, term in zip(self._columns, kernel.terms, strict=True):
             gram = _gram(column, term)

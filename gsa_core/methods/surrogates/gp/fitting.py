@@ -9,14 +9,14 @@ import numpy as np
 
 from gsa_core.arrays import Floats
 from gsa_core.inputs.space import InputSpace
-from gsa_core.methods.surrogates.basis import Shape, columns_of
-from gsa_core.methods.surrogates.kernel import Kernel, Term
-from gsa_core.methods.surrogates.population import first_states, sample
-from gsa_core.methods.surrogates.process import Process
-from gsa_core.methods.surrogates.regression import Regression
+from gsa_core.methods.surrogates.gp.basis import Shape, columns_of
+from gsa_core.methods.surrogates.gp.chains import first_states, sample
+from gsa_core.methods.surrogates.gp.kernel import Kernel, Term
+from gsa_core.methods.surrogates.gp.likelihood import Likelihood, State
+from gsa_core.methods.surrogates.gp.process import Process
+from gsa_core.methods.surrogates.gp.regression import Regression
+from gsa_core.methods.surrogates.gp.warp import Warp
 from gsa_core.methods.surrogates.sample import Output, Sample
-from gsa_core.methods.surrogates.target import State, Target
-from gsa_core.methods.surrogates.warp import Warp
 
 _CENTRES = 1024
 """More runs than this are regressed on, not interpolated."""
@@ -37,53 +37,53 @@ class Component:
     error: float
     """The root mean square by which those miss."""
     surprise: float
-    """The error on the latest runs before they were learnt, over the error that was expected."""
+    """The error on the latest runs before they were fits, over the error that was expected."""
 
     @property
-    def caution(self) -> float:
+    def widening(self) -> float:
         """The factor on posterior errors. The model is never quite one that the prior expects."""
         return 1.2 * math.sqrt(min(max(self.surprise, 1), 4))
 
 
-Learnt = dict[str, list[Component]]
+Fits = dict[str, list[Component]]
 
 
-def memo_of(learnt: Learnt, points: int) -> dict[str, Any]:
+def memo_of(fits: Fits, points: int) -> dict[str, Any]:
     outputs = {
         name: [
             {"error": c.error, "states": [state.to_json() for state in c.states]}
             for c in components
         ]
-        for name, components in learnt.items()
+        for name, components in fits.items()
     }
     return {"format": 1, "points": points, "outputs": outputs}
 
 
-def learn(space: InputSpace, seed: int, runs: Sample, memo: dict[str, Any] | None) -> Learnt:
+def learn(space: InputSpace, seed: int, runs: Sample, memo: dict[str, Any] | None) -> Fits:
     """Learn every output, going on from the `memo_of` what fewer of the same runs taught."""
     memo = memo if memo and memo.get("format") == 1 else {"points": 0, "outputs": {}}
     count = sum(len(output.loadings) for output in runs.outputs.values())
-    learnt: Learnt = {}
+    fits: Fits = {}
     for name, output in runs.outputs.items():
         earlier = memo["outputs"].get(name, [])
-        learnt[name] = []
+        fits[name] = []
         for index in range(len(output.loadings)):
             rng = np.random.default_rng([seed, len(runs.points), index])
             effort = max(output.shares[index] ** 0.25, 0.3) / count**0.3
-            learner = _Learner(space, runs, output, index, effort, rng)
+            fitter = _Fitter(space, runs, output, index, effort, rng)
             if runs.is_complete and len(runs.points) <= _CENTRES:
-                component = learner.tabulate()
+                component = fitter.tabulate()
             elif index < len(earlier) and earlier[index]["states"]:
-                learner.relax(earlier[index]["error"])
+                fitter.relax(earlier[index]["error"])
                 starts = list(map(State.from_json, earlier[index]["states"]))
-                component = learner.learn(starts, memo["points"])
+                component = fitter.learn(starts, memo["points"])
             else:
-                component = learner.learn(*learner.warm_up())
-            learnt[name].append(component)
-    return learnt
+                component = fitter.learn(*fitter.warm_up())
+            fits[name].append(component)
+    return fits
 
 
-class _Learner:
+class _Fitter:
     def __init__(
         self,
         space: InputSpace,
@@ -104,7 +104,7 @@ class _Learner:
         self._is_settled, self._need = False, 1.0
         size = len(runs.points)
         self._sampled = size if size <= _CENTRES else min(max(384, 10 * space.size), _CENTRES)
-        """How many runs the hyperparameters are learnt from."""
+        """How many runs the hyperparameters are fits from."""
 
     def tabulate(self) -> Component:
         """Every point is known, so any kernel that can tell them all apart is exact."""
@@ -120,10 +120,14 @@ class _Learner:
         states, size = first_states(len(self._marginals)), 0
         sizes = [round(self._sampled / 1.5**stage) for stage in range(12, 0, -1)]
         for size in [s for s in sizes if s >= max(len(self._marginals), 20)] or [self._sampled]:
-            target = self._target(size)
-            states = self._sample(target, states)[1]
+            likelihood = self._likelihood(size)
+            states = self._sample(likelihood, states)[1]
             if size < self._sampled:
-                self.relax(_error(target.values, target.process(states[0]).left_out(target.values)))
+                self.relax(
+                    _error(
+                        likelihood.values, likelihood.process(states[0]).left_out(likelihood.values)
+                    )
+                )
         return states, size
 
     def learn(self, starts: Sequence[State], known: int) -> Component:
@@ -131,13 +135,13 @@ class _Learner:
         if size > _CENTRES:
             ends = list(starts)
             if known < self._sampled:
-                ends = self._sample(self._target(self._sampled), starts)[1]
-            start = self._target(_CENTRES).process(ends[0])
+                ends = self._sample(self._likelihood(self._sampled), starts)[1]
+            start = self._likelihood(_CENTRES).process(ends[0])
             whole = Regression.extend(start, self._marginals, self._points, self._values)
             return Component([whole], ends, whole.tested, _error(self._values, whole.tested), 1.0)
-        target = self._target(size)
-        states, ends = self._sample(target, starts)
-        processes = [target.process(state) for state in states]
+        likelihood = self._likelihood(size)
+        states, ends = self._sample(likelihood, starts)
+        processes = [likelihood.process(state) for state in states]
         left_out = np.median([each.left_out(self._values) for each in processes[:6]], axis=0)
         return Component(
             processes, ends, left_out, _error(self._values, left_out), self._surprise(starts, known)
@@ -151,25 +155,27 @@ class _Learner:
     def _surprise(self, states: Sequence[State], known: int) -> float:
         if not 4 <= known < len(self._points):
             return 1.0
-        earlier, latest = self._target(known), columns_of(self._marginals, self._points[known:])
+        earlier, latest = self._likelihood(known), columns_of(self._marginals, self._points[known:])
         ratios = []
         for state in states:
             process = earlier.process(state)
-            view = process.look_at(latest)
+            view = process.predict(latest)
             errors = process.warp.forward(self._values[known:])[0] - view.mean
             expected = view.variance + process.scale * process.kernel.noise
             ratios.append(math.sqrt((errors**2).sum() / expected.sum()))
         return float(np.median(ratios))
 
-    def _sample(self, target: Target, starts: Sequence[State]) -> tuple[list[State], list[State]]:
-        size = len(target.values)
+    def _sample(
+        self, likelihood: Likelihood, starts: Sequence[State]
+    ) -> tuple[list[State], list[State]]:
+        size = len(likelihood.values)
         chains, kept = (4, 12) if size <= 64 else (3, 9) if size <= 128 else (2, 6)
         is_settled = self._is_settled or size > max(512, 5 * len(self._marginals))
         sweeps = max(round(36 * min(1, (64 / size) ** 0.6) * self._effort * self._need), 4)
-        return sample(target, starts[:chains], sweeps, kept, self._rng, is_settled=is_settled)
+        return sample(likelihood, starts[:chains], sweeps, kept, self._rng, is_settled=is_settled)
 
-    def _target(self, size: int) -> Target:
-        return Target(
+    def _likelihood(self, size: int) -> Likelihood:
+        return Likelihood(
             columns_of(self._marginals, self._points[:size]), self._values[:size], self._bounds
         )
 

@@ -1,21 +1,20 @@
 """Choosing the next runs from a seeded pool of candidates."""
 
 import itertools
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.stats import qmc
 
 from gsa_core.arrays import Floats
 from gsa_core.inputs.space import InputSpace
-from gsa_core.methods.surrogates.basis import Column, Shape, columns_of
-from gsa_core.methods.surrogates.judge import Judge
-from gsa_core.methods.surrogates.kernel import Kernel, Term
-from gsa_core.methods.surrogates.learning import Component, Learnt
-from gsa_core.methods.surrogates.process import Process
+from gsa_core.methods.surrogates.active.acquisition import Acquisition
+from gsa_core.methods.surrogates.base import sobol
+from gsa_core.methods.surrogates.gp.basis import Column, Shape, columns_of
+from gsa_core.methods.surrogates.gp.fitting import Component, Fits
+from gsa_core.methods.surrogates.gp.kernel import Kernel, Term
+from gsa_core.methods.surrogates.gp.process import Process
+from gsa_core.methods.surrogates.gp.warp import Warp
 from gsa_core.methods.surrogates.sample import Sample, combinations
-from gsa_core.methods.surrogates.warp import Warp
 from gsa_core.results.runs import Runs, merge_points
 
 MOST_CHOSEN = 1024
@@ -23,14 +22,8 @@ MOST_CHOSEN = 1024
 _POOL = 1024
 _REFERENCE = 512
 _MOST_LISTED = 4096
-_JUDGES = 4
+_ACQUISITIONS = 4
 _EDGE = 0.002
-
-
-def sobol(inputs: int, size: int, seed: int | list[int]) -> Floats:
-    """The first points of a scrambled Sobol' sequence, so a larger size keeps a smaller one's."""
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
-        return np.asarray(qmc.Sobol(inputs, rng=np.random.default_rng(seed)).random(size))
 
 
 def spread_out(space: InputSpace, seed: int, done: Floats, size: int) -> Floats:
@@ -54,15 +47,17 @@ def first_points(space: InputSpace, seed: int, size: int) -> Floats:
         Kernel(terms, 0.3, 1e-3), Warp(), columns_of(space.marginals, start), 0.0, np.zeros(1), 1.0
     )
     pool = _pool(space, seed, start, size)
-    judge = Judge(prior, 1.0, columns_of(space.marginals, pool), _reference(space, seed, 1))
-    return np.concatenate([start, pool[_choose([judge], [], min(size - 1, len(pool)))]])
+    acquisition = Acquisition(
+        prior, 1.0, columns_of(space.marginals, pool), _reference(space, seed, 1)
+    )
+    return np.concatenate([start, pool[_choose([acquisition], [], min(size - 1, len(pool)))]])
 
 
 def next_points(
-    space: InputSpace, seed: int, runs: Runs, sample: Sample, learnt: Learnt, size: int
+    space: InputSpace, seed: int, runs: Runs, sample: Sample, fits: Fits, size: int
 ) -> Floats:
     """At most `size` new points, the most useful first."""
-    ranked = _least_known(sample, learnt)
+    ranked = _least_known(sample, fits)
     if not ranked or len(runs) + size > MOST_CHOSEN:
         return spread_out(space, seed, runs.points, size)
     pool, failed = _pool(space, seed, runs.points, size), runs.points[~runs.ok]
@@ -70,14 +65,16 @@ def next_points(
         return pool
     candidates = columns_of(space.marginals, np.concatenate([pool, failed]))
     reference = _reference(space, seed, len(runs))
-    judges = [Judge(process, share, candidates, reference) for _, process, share in ranked]
+    acquisitions = [
+        Acquisition(process, share, candidates, reference) for _, process, share in ranked
+    ]
     central = columns_of(space.marginals, pool[: len(pool) // 2 + 1])
-    disputed = _disputed(ranked[0][0].processes, central)[: size // 3]
+    contested = _by_committee(ranked[0][0].processes, central)[: size // 3]
     # A failed run counts as made, or the design would return to where the model cannot run.
-    made = [*range(len(pool), len(pool) + len(failed)), *disputed]
-    chosen = _choose(judges, made, min(size, len(pool)) - len(disputed))
+    made = [*range(len(pool), len(pool) + len(failed)), *contested]
+    chosen = _choose(acquisitions, made, min(size, len(pool)) - len(contested))
     # Interleaved, so that a budget which ends inside the batch gets some of each kind.
-    for rank, index in enumerate(disputed):
+    for rank, index in enumerate(contested):
         chosen.insert(3 * rank, index)
     return pool[chosen]
 
@@ -93,38 +90,38 @@ def with_unrun_choices(space: InputSpace, runs: Runs, points: Floats) -> Floats:
     return new if len(new) else points
 
 
-def _least_known(sample: Sample, learnt: Learnt) -> list[tuple[Component, Process, float]]:
+def _least_known(sample: Sample, fits: Fits) -> list[tuple[Component, Process, float]]:
     """A few processes of the components with the largest errors, and those components' shares."""
     entries = [
         (share * component.error**2 / 4**rank, component, process, share)
-        for name, components in learnt.items()
+        for name, components in fits.items()
         if components
         for component, share in zip(components, sample.outputs[name].shares, strict=True)
         for rank, process in enumerate(component.processes[: len(component.states)])
     ]
-    return [entry[1:] for entry in sorted(entries, key=lambda entry: -entry[0])[:_JUDGES]]
+    return [entry[1:] for entry in sorted(entries, key=lambda entry: -entry[0])[:_ACQUISITIONS]]
 
 
-def _choose(judges: Sequence[Judge], made: Sequence[int], count: int) -> list[int]:
+def _choose(acquisitions: Sequence[Acquisition], made: Sequence[int], count: int) -> list[int]:
     """Take the best candidate, assume that it has been run, and repeat."""
-    for index, judge in itertools.product(made, judges):
-        judge.assume(index)
+    for index, acquisition in itertools.product(made, acquisitions):
+        acquisition.assume(index)
     chosen: list[int] = []
     while len(chosen) < count:
-        gains = np.sum([judge.gains() for judge in judges], axis=0)
+        gains = np.sum([acquisition.gains() for acquisition in acquisitions], axis=0)
         gains[[*made, *chosen]] = -1
         # Of candidates that only round-off tells apart, every machine must take the same one.
         chosen.append(int(np.argmax(gains >= (1 - 1e-4) * gains.max())))
-        for judge in judges:
-            judge.assume(chosen[-1])
+        for acquisition in acquisitions:
+            acquisition.assume(chosen[-1])
     return chosen
 
 
-def _disputed(rivals: Sequence[Process], candidates: list[Column]) -> list[int]:
+def _by_committee(committee: Sequence[Process], candidates: list[Column]) -> list[int]:
     """Where processes disagree by far more than each admits, as they do on the edge of a jump."""
-    means = np.array([each.mean_function()(candidates)[0, 0] for each in rivals])
-    first = rivals[0]
-    admitted = first.look_at(candidates).variance + first.scale * first.kernel.noise
+    means = np.array([each.mean_function()(candidates)[0, 0] for each in committee])
+    first = committee[0]
+    admitted = first.predict(candidates).variance + first.scale * first.kernel.noise
     admitted *= first.warp.slope(means[0]) ** 2
     spread = means.var(axis=0)
     order = np.argsort(-spread, kind="stable")

@@ -8,7 +8,7 @@ import numpy as np
 
 from gsa_core.arrays import Floats
 from gsa_core.inputs.space import InputSpace, model_values
-from gsa_core.methods.surrogates.doubts import Doubt
+from gsa_core.methods.surrogates.design_checks import DesignFlaw
 from gsa_core.methods.surrogates.estimate import Estimate, Uncertain, curve_points
 from gsa_core.methods.surrogates.sample import Output
 from gsa_core.results.document import Curve, GroupIndices, OutputResult, by_name, intervals_by_name
@@ -22,7 +22,7 @@ _NOTABLE_NOISE = 0.01
 class Reporter:
     space: InputSpace
     tolerance: float
-    doubts: Sequence[Doubt]
+    flaws: Sequence[DesignFlaw]
 
     def record(self, output: Output, estimate: Estimate | None) -> OutputResult:
         """`estimate` is None if no element varies."""
@@ -34,7 +34,7 @@ class Reporter:
         unexplained = estimate.noise + output.dropped + output.scatter
         variance = estimate.variance + unexplained
         unexplained = unexplained / variance
-        hidden = max((doubt.hidden for doubt in self.doubts), default=0.0)
+        hidden = max((flaw.hidden for flaw in self.flaws), default=0.0)
         shares = _limits(estimate.shares, unexplained, hidden)
         second = _limits(estimate.second, unexplained, hidden) if estimate.second else None
         errors = np.sqrt(estimate.missed + output.dropped)
@@ -60,7 +60,7 @@ class Reporter:
                     np.abs(shares[1:, ..., element] - shares[0, ..., element]).max()
                 ),
             }
-            self._judge(record, reach[element], **record.diagnostics)
+            self._set_verdict(record, reach[element], **record.diagnostics)
             records.append(record)
         return records
 
@@ -91,7 +91,7 @@ class Reporter:
             )
         return result
 
-    def _judge(
+    def _set_verdict(
         self,
         record: OutputResult,
         reach: float,
@@ -101,8 +101,8 @@ class Reporter:
         index_error: float,
     ) -> None:
         """`reach` is the surrogate's own error of an index, before noise widens it."""
-        for doubt in self.doubts:
-            record.warn(doubt.code, doubt.message, doubt.at_best)
+        for flaw in self.flaws:
+            record.warn(flaw.code, flaw.message, flaw.at_best)
         if unexplained_variance > _NOTABLE_NOISE:
             record.warn(
                 "unexplained_variance",

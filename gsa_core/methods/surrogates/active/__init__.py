@@ -1,0 +1,1 @@
+"""Active learning: `auto` chooses its runs, and stops when the indices are known."""
