@@ -134,7 +134,7 @@ def test_shares_must_be_shares(options):
 
 
 def test_decisions_do_not_wait_for_scipy():
-    code = "import sys, gsa_core.decisions; sys.exit('scipy' in sys.modules)"
+    code = "import sys, gsa_core.results.decisions; sys.exit('scipy' in sys.modules)"
 
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
