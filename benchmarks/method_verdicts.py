@@ -8,7 +8,7 @@ from collections import Counter
 import numpy as np
 
 from gsa_core import analyze
-from gsa_core.results.document import TOLERANCE
+from gsa_core.results.verdicts import TOLERANCE
 from tests.methods.studies import PUBLISHED, with_method
 
 SEEDS = range(3)

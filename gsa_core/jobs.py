@@ -3,7 +3,8 @@
 from datetime import datetime
 from typing import Any, Generic, Literal, TypeVar
 
-from gsa_core.results.document import Notice, Record, Verdict
+from gsa_core.results.document import Notice, Record
+from gsa_core.results.verdicts import Verdict
 
 JobState = Literal["queued", "running", "waiting", "incomplete", "done", "failed", "cancelled"]
 RunState = Literal["pending", "running", "done", "failed"]

@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.accuracy.measure import LADDER
 from gsa_core import analyze
-from gsa_core.results.document import TOLERANCE
+from gsa_core.results.verdicts import TOLERANCE
 
 BUDGET = 256
 _JOB_SIZES = (48, 64, BUDGET, LADDER[-1])

@@ -5,8 +5,9 @@ import sys
 
 from gsa_cli.display import number, print_json, print_table, say
 from gsa_core.results.decisions import headline
-from gsa_core.results.document import VERDICT_MEANINGS, GroupIndices, OutputResult, ResultDocument
+from gsa_core.results.document import GroupIndices, OutputResult, ResultDocument
 from gsa_core.results.figures.measures import TITLES, cell, group_kinds, ranked_groups
+from gsa_core.results.verdicts import VERDICT_MEANINGS
 
 _BAR_WIDTH = 20
 _STYLES = {"reliable": "green", "rough": "yellow", "unchecked": "yellow"}

@@ -1,6 +1,5 @@
 """Evaluating a model in this process, and collecting its outputs as arrays."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -10,7 +9,7 @@ from gsa_core.arrays import Floats
 from gsa_core.inputs.space import InputSpace
 from gsa_core.inputs.types import Value
 from gsa_core.models import FormulaModel
-from gsa_core.models.outcomes import Outcome, outcome_of
+from gsa_core.models.outcomes import Outcome, Outputs, outcome_of, output_arrays
 from gsa_core.results.runs import Runs
 
 
@@ -62,31 +61,19 @@ class FunctionEvaluator:
 
     def add(self, points: Floats) -> None:
         for values in self._space.rows(points):
-            for _ in range(self._retries + 1):
-                outcome = self._call(values)
-                if outcome.outputs is not None or not outcome.retryable:
-                    break
+            failures = 0
+            while (outcome := self._call(values)).deserves_retry(failures, self._retries):
+                failures += 1
             self._outcomes.append(outcome)
 
     def outputs(self) -> dict[str, Floats]:
-        shapes = {name: self._usual_shape(name) for name in self._names or ["y"]}
-        arrays = {n: np.full((len(self._outcomes), *shape), np.nan) for n, shape in shapes.items()}
-        for row, outcome in enumerate(self._outcomes):
-            for name, value in (outcome.outputs or {}).items():
-                arrays[name][row] = value
-        return arrays
-
-    def _usual_shape(self, name: str) -> tuple[int, ...]:
-        """The shape that most runs gave an output. Runs that gave another become failures."""
-        shapes = {
-            row: (len(value),) if isinstance(value := outcome.outputs[name], list) else ()
-            for row, outcome in enumerate(self._outcomes)
-            if outcome.outputs
-        }
-        usual = Counter(shapes.values()).most_common(1)[0][0] if shapes else ()
-        for row in (row for row, shape in shapes.items() if shape != usual):
+        """Runs that gave an output another length than most become failures."""
+        runs = [outcome.outputs for outcome in self._outcomes]
+        arrays, misshapen = output_arrays(runs, self._names or ["y"], _shapes, _columns)
+        for row in misshapen:
+            name = next(n for n, shape in _shapes(runs[row] or {}) if shape != arrays[n].shape[1:])
             self._outcomes[row] = Outcome(reason=f"output {name!r} differs in length between runs")
-        return usual
+        return arrays
 
     def _call(self, values: dict[str, Value]) -> Outcome:
         try:
@@ -104,3 +91,11 @@ class FunctionEvaluator:
             has_declared = self._declared and all(name in returned for name in self._declared)
             return self._declared if has_declared else list(map(str, returned))
         return self._declared if len(self._declared) == 1 else ["y"]
+
+
+def _shapes(run: Outputs) -> tuple[tuple[str, tuple[int, ...]], ...]:
+    return tuple((name, (len(y),) if isinstance(y, list) else ()) for name, y in run.items())
+
+
+def _columns(runs: list[Outputs]) -> dict[str, Floats]:
+    return {name: np.array([run[name] for run in runs]) for name in runs[0]}

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from scipy.stats import qmc
 
 from gsa_core.arrays import Floats
 from gsa_core.engine.steps import Assembled, assemble, runs_for
 from gsa_core.errors import StudyError
 from gsa_core.inputs.space import InputSpace
 from gsa_core.inputs.types import Value
+from gsa_core.methods.sobol_points import sobol
 from gsa_core.methods.surrogates.prediction import predict
 from gsa_core.results.document import Notice, Prediction, RunCounts, RunSample
 from gsa_core.results.result import Result
@@ -83,8 +83,7 @@ def local_result(study: Study, runs: Runs, sample: Runs | None, assembled: Assem
 
 def surrogate_points(study: Study, count: int) -> Floats:
     """A sample of the inputs, at which a surrogate shows the distribution of an output."""
-    engine = qmc.Sobol(study.space.size, rng=np.random.default_rng(study.seed))
-    return study.space.from_unit(engine.random(count))
+    return study.space.from_unit(sobol(study.space.size, count, study.seed))
 
 
 def predict_rows(

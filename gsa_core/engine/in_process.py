@@ -10,6 +10,7 @@ from gsa_core.engine.finished_runs import local_result
 from gsa_core.engine.steps import assemble, next_batch
 from gsa_core.errors import IncompleteError, StudyError
 from gsa_core.models import FormulaModel, RunningModel
+from gsa_core.models.outcomes import DEFAULT_RETRIES
 from gsa_core.results.document import RunCounts
 from gsa_core.results.result import Result
 from gsa_core.results.runs import Runs, merge_points
@@ -66,7 +67,7 @@ def _evaluator(
     study: Study, function: Callable[..., Any] | None
 ) -> FormulaEvaluator | FunctionEvaluator:
     if function is not None:
-        retries = study.model.retries if isinstance(study.model, RunningModel) else 1
+        retries = study.model.retries if isinstance(study.model, RunningModel) else DEFAULT_RETRIES
         return FunctionEvaluator(study.space, function, study.output_names, retries)
     if isinstance(study.model, FormulaModel):
         return FormulaEvaluator(study.space, study.model)

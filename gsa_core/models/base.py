@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field
 
 from gsa_core.inputs.space import InputSpace
 from gsa_core.jobs import DEFAULT_QUEUE
+from gsa_core.models.outcomes import DEFAULT_RETRIES
 from gsa_core.results.document import Notice
 from gsa_core.schema import Name, Strict
 
@@ -67,7 +68,7 @@ class RunningModel(Model):
 
     timeout: float | None = Field(None, gt=0, le=1e8)
     """Seconds that one run may take."""
-    retries: int = Field(1, ge=0, le=100)
+    retries: int = Field(DEFAULT_RETRIES, ge=0, le=100)
     """Further tries of a run that failed."""
     queue: QueueName = DEFAULT_QUEUE
     """Only workers that serve this queue run the model."""

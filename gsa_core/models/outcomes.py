@@ -1,15 +1,20 @@
 """What one run gave, and how many of those become arrays."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from gsa_core.arrays import Floats
+
 MAX_OUTPUT_VALUES = 20_000
+DEFAULT_RETRIES = 1
 
 Outputs = dict[str, float | list[float]]
+_Run = TypeVar("_Run")
 
 
 @dataclass(slots=True)
@@ -26,6 +31,11 @@ class Outcome:
     """An archive of the files that outputs are read from, if the solve itself ended well."""
     was_reread: bool = False
     """The outcome came from kept files, with no new solve."""
+
+    def deserves_retry(self, earlier_failures: int, retries: int) -> bool:
+        # Kept files may show a failure that has passed, such as a missing licence: they are no try.
+        has_tries_left = self.was_reread or earlier_failures < retries
+        return self.outputs is None and self.retryable and has_tries_left
 
 
 def outcome_of(returned: Any, names: Sequence[str]) -> Outcome:
@@ -51,6 +61,29 @@ def outcome_of(returned: Any, names: Sequence[str]) -> Outcome:
                 return Outcome(reason=f"output {name!r} is {kind}", retryable=False)
         outputs[name] = value
     return Outcome(outputs)
+
+
+def output_arrays(
+    runs: Sequence[_Run | None],
+    names: Sequence[str],
+    lengths_of: Callable[[_Run], Hashable],
+    columns_of: Callable[[list[_Run]], Mapping[str, Floats]],
+) -> tuple[dict[str, Floats], list[int]]:
+    """Each output with a row for every run, and the rows whose lengths are not the usual ones.
+
+    Those rows are NaN, like the rows of failed runs, which are given as None.
+    """
+    lengths = [None if run is None else lengths_of(run) for run in runs]
+    counts = Counter(each for each in lengths if each is not None)
+    if not counts:
+        return {name: np.full(len(runs), np.nan) for name in names}, []
+    usual = counts.most_common(1)[0][0]
+    fits = np.array([each == usual for each in lengths])
+    columns = columns_of([run for run, ok in zip(runs, fits, strict=True) if run and ok])
+    arrays = {name: np.full((len(runs), *columns[name].shape[1:]), np.nan) for name in names}
+    for name in names:
+        arrays[name][fits] = columns[name]
+    return arrays, [row for row in np.flatnonzero(~fits).tolist() if runs[row]]
 
 
 def _as_numbers(value: Any) -> float | list[float] | None:

@@ -11,8 +11,9 @@ from scipy import stats
 from gsa_core.arrays import Floats, Indices
 from gsa_core.inputs.space import InputSpace, model_values
 from gsa_core.inputs.types import Value
-from gsa_core.results.document import OutputResult, Verdict
+from gsa_core.results.document import OutputResult
 from gsa_core.results.runs import Runs
+from gsa_core.results.verdicts import Verdict, supports_advice
 from gsa_core.wording import listing
 
 _FALSE_ALARM_RATE = 0.002
@@ -180,8 +181,7 @@ def _note_negligible_inputs(record: OutputResult) -> None:
 def note_negligible(record: OutputResult, names: Sequence[str]) -> None:
     """Name the inputs that the runs cannot tell from idle ones, unless the method already has."""
     code = "indistinguishable_from_zero"
-    is_noted = any(notice.code == code for notice in record.warnings)
-    if names and not is_noted and record.verdict not in ("unreliable", "undefined"):
+    if names and not record.has_warning(code) and supports_advice(record.verdict):
         record.warn(
             code, f"In these runs the effect of {listing(names)} is indistinguishable from zero."
         )

@@ -4,8 +4,9 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 
 from gsa_core.errors import StudyError
-from gsa_core.results.document import VERDICT_MEANINGS, ByName, OutputResult, Record, Verdict
+from gsa_core.results.document import ByName, OutputResult, Record
 from gsa_core.results.figures.measures import TITLES
+from gsa_core.results.verdicts import VERDICT_MEANINGS, Verdict, supports_advice
 from gsa_core.wording import listing, percent
 
 _WORTH_MEASURING = 0.05
@@ -58,7 +59,7 @@ def decide(record: OutputResult, *, fix_below: float = 0.01, reduce_by: float = 
         raise StudyError("must be a share above 0 and below 1, such as 0.01", "fix_below")
     if not 0 < reduce_by <= 1:
         raise StudyError("must be a share above 0 and at most 1, such as 0.5", "reduce_by")
-    usable = record.verdict not in ("unreliable", "undefined") and bool(record.measures)
+    usable = supports_advice(record.verdict) and bool(record.measures)
     none = "This result does not support any advice."
     return Decisions(
         verdict=record.verdict,
@@ -104,12 +105,8 @@ def _caveat(record: OutputResult) -> str | None:
     return " ".join([VERDICT_MEANINGS[record.verdict], *reasons[:2]])
 
 
-def _has_warning(record: OutputResult, code: str) -> bool:
-    return any(notice.code == code for notice in record.warnings)
-
-
 def _is_correlated(record: OutputResult) -> bool:
-    return bool(record.total_uncorrelated) or _has_warning(record, "correlated_inputs")
+    return bool(record.total_uncorrelated) or record.has_warning("correlated_inputs")
 
 
 def _limits(record: OutputResult, kind: str, name: str) -> tuple[float, float]:
@@ -226,7 +223,7 @@ class _Removed:
         self.first = table("first", 0)
         self.total = table("total_uncorrelated" if self.is_correlated else "total", 1)
         joint = {**table("second", 0), **table("third", 0)}
-        if _has_warning(record, "second_order_inaccurate"):
+        if record.has_warning("second_order_inaccurate"):
             joint = {}
         self.joint = {frozenset(key.split(",")): value for key, value in joint.items()}
         self.orders = [sorted(t, key=lambda name: -t[name]) for t in (self.first, self.total) if t]

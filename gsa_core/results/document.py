@@ -5,34 +5,14 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict
 
-TOLERANCE = 0.02
-
-Verdict = Literal["reliable", "rough", "unchecked", "unreliable", "undefined"]
-VERDICT_MEANINGS: dict[Verdict, str] = {
-    "reliable": "The evidence puts every first and total index within the tolerance.",
-    "rough": "Usable for ranking; the error may exceed the tolerance.",
-    "unchecked": "Nothing has tested the method's assumption.",
-    "unreliable": "A diagnostic failed. Do not rely on these indices.",
-    "undefined": "No indices exist.",
-}
-"""From the best verdict to the worst."""
+from gsa_core.results.verdicts import Verdict, worst
 
 ByName = dict[str, float]
 Interval = tuple[float, float]
 
 
-def worst(verdicts: Iterable[Verdict]) -> Verdict:
-    return max(verdicts, key=list(VERDICT_MEANINGS).index)
-
-
 def by_name(names: Sequence[str], values: Iterable[float]) -> ByName:
     return dict(zip(names, map(float, values), strict=True))
-
-
-def intervals_by_name(
-    names: Sequence[str], lower: Iterable[float], upper: Iterable[float]
-) -> dict[str, Interval]:
-    return dict(zip(names, zip(map(float, lower), map(float, upper), strict=True), strict=True))
 
 
 class Record(BaseModel):
@@ -115,6 +95,9 @@ class OutputResult(Record):
         self.warnings = [*self.warnings, Notice(code=code, message=message)]
         self.verdict = worst([self.verdict, at_best])
 
+    def has_warning(self, code: str) -> bool:
+        return any(notice.code == code for notice in self.warnings)
+
     @property
     def measures(self) -> dict[str, ByName]:
         """The maps that hold one number for each input, the best one to rank by first."""
@@ -126,6 +109,23 @@ class OutputResult(Record):
             is_signed = "derivative" in name
             return sorted(values, key=lambda k: -abs(values[k]) if is_signed else -values[k])
         return []
+
+
+def set_with_limits(
+    record: OutputResult | GroupIndices, kind: str, names: Sequence[str], table: Iterable[Any]
+) -> None:
+    """`table` has a row of values, then the lower and the upper limits of their 95% intervals."""
+    values, lower, upper = (by_name(names, row) for row in table)
+    setattr(record, kind, values)
+    record.intervals = {**(record.intervals or {}), kind: {n: (lower[n], upper[n]) for n in names}}
+
+
+def set_with_reach(
+    record: OutputResult | GroupIndices, kind: str, names: Sequence[str], table: Iterable[Any]
+) -> None:
+    """`table` has a row of values and a row of the half-widths of their 95% intervals."""
+    values, reach = table
+    set_with_limits(record, kind, names, [values, values - reach, values + reach])
 
 
 MEASURES = (

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from gsa_core.arrays import Floats
-from gsa_core.results.document import MEASURES, GroupIndices, OutputResult, worst
+from gsa_core.results.document import MEASURES, GroupIndices, OutputResult
 from gsa_core.results.runs import Runs
+from gsa_core.results.verdicts import worst
 
 _AGGREGATED = (*MEASURES, "second", "third")
 _MOST_ELEMENTS_WITH_CURVES = 20

@@ -1,6 +1,7 @@
 """What was learned from a table's columns, kept until there is a result to add it to."""
 
-from gsa_core.results.document import Notice, Record, ResultDocument, Verdict
+from gsa_core.results.document import Notice, Record, ResultDocument
+from gsa_core.results.verdicts import Verdict
 
 
 class Finding(Notice):

@@ -137,8 +137,7 @@ def _row(attempt: Attempt, retries: int) -> dict[str, object]:
     row: dict[str, object] = {"id": run.id, "seconds": seconds, "reused": outcome.was_reread}
     if outcome.outputs is not None:
         return row | {"state": "done", "outputs": pack_outputs(outcome.outputs).hex()}
-    # Kept files may show a failure that has passed, such as a missing licence, so they are no try.
-    tries_again = outcome.retryable and (outcome.was_reread or run.failures < retries)
+    tries_again = outcome.deserves_retry(run.failures, retries)
     return row | {
         "state": "pending" if tries_again else "failed",
         "reused": outcome.was_reread and not tries_again,

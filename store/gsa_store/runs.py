@@ -1,6 +1,5 @@
 """Reading a job's runs."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +9,7 @@ import sqlalchemy as sa
 
 from gsa_core.arrays import Floats, Indices
 from gsa_core.jobs import Run, RunState
+from gsa_core.models.outcomes import output_arrays
 from gsa_core.results.document import Snapshot
 from gsa_core.results.runs import PastBatch, Runs
 from gsa_store.database import AnyRow, AnySelect
@@ -46,7 +46,12 @@ def load_runs(engine: sa.Engine, job: Definition) -> StoredRuns:
         unfinished += [run[0] for run in chunk if run[1] in ("pending", "running")]
     if len(packed) != len(ids):
         raise ConflictError("The job's runs have just been deleted.")
-    outputs, misshapen = _output_arrays(packed, names)
+    outputs, misshapen = output_arrays(
+        packed,
+        names,
+        lambda run: layout_of(run, len(names)),
+        lambda usual: unpack_columns(usual, names),
+    )
     take = slice(None) if np.array_equal(labels, ids) else np.searchsorted(ids, labels)
     past = tuple(
         PastBatch(len(b.run_ids) // 4, b.memo, b.snapshot and Snapshot(**b.snapshot))
@@ -105,21 +110,6 @@ def _chunks(
             return
         widest = max(len(run.point) + len(run.outputs or b"") for run in chunk[:100]) // 8
         size, last = chunk_rows(widest), chunk[-1].id
-
-
-def _output_arrays(
-    packed: list[bytes | None], names: Sequence[str]
-) -> tuple[dict[str, Floats], list[int]]:
-    layouts = Counter(layout_of(run, len(names)) for run in packed if run)
-    if not layouts:
-        return {name: np.full(len(packed), np.nan) for name in names}, []
-    usual = layouts.most_common(1)[0][0]
-    fits = np.array([run is not None and run.startswith(usual) for run in packed])
-    columns = unpack_columns([run for run in packed if run and run.startswith(usual)], names)
-    outputs = {n: np.full((len(packed), *c.shape[1:]), np.nan) for n, c in columns.items()}
-    for name, column in columns.items():
-        outputs[name][fits] = column
-    return outputs, [row for row in np.flatnonzero(~fits).tolist() if packed[row]]
 
 
 def _records(job: Definition, chunk: Sequence[AnyRow]) -> Iterator[dict[str, Any]]:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gsa_core import StudyError
-from gsa_core.methods.sobol_points import sample
+from gsa_core.methods.sobol_points import base_sample
 from gsa_core.study import parse_study
 
 UNIFORM = {"distribution": "uniform", "lower": 0, "upper": 1}
@@ -42,7 +42,7 @@ def test_a_sample_has_the_stated_correlations():
     whole = {"distribution": "integer", "lower": 1, "upper": 4}
     space = space_of([gumbel, gamma, whole], [["a", "b", 0.6], ["c", "b", -0.3]])
 
-    assert np.corrcoef(sample(space, 2**15, 0).T)[np.triu_indices(3, 1)] == pytest.approx(
+    assert np.corrcoef(base_sample(space, 2**15, 0).T)[np.triu_indices(3, 1)] == pytest.approx(
         [0.6, 0, -0.3], abs=0.003
     )
 

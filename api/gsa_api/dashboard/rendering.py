@@ -14,7 +14,7 @@ from gsa_api import responses
 from gsa_api.auth import CSRF_HEADER, SESSION_COOKIE, Caller, csrf_token
 from gsa_api.dashboard import formats
 from gsa_api.submitting import PREFIX
-from gsa_core.results.document import VERDICT_MEANINGS
+from gsa_core.results.verdicts import VERDICT_MEANINGS
 from gsa_store.errors import NotFoundError
 
 if TYPE_CHECKING:

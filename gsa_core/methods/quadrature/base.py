@@ -10,10 +10,10 @@ from pydantic import Field
 from gsa_core.arrays import Floats
 from gsa_core.errors import StudyError
 from gsa_core.inputs.space import Feature, InputSpace
-from gsa_core.methods import sobol_points
 from gsa_core.methods.base import Analysis, Batch, Method
 from gsa_core.methods.quadrature.grid import Grid
 from gsa_core.methods.quadrature.verdict import FEWEST_CHECKS, Fit, judge
+from gsa_core.methods.sobol_points import unit_pair
 from gsa_core.results.document import Curve, GroupIndices, OutputResult, by_name
 from gsa_core.results.runs import Runs
 from gsa_core.results.vectors import estimate_outputs
@@ -72,7 +72,7 @@ def require_variance(variance: float, change: Floats, origin: float) -> None:
 
 def _check_points(space: InputSpace, count: int, seed: int) -> Floats:
     """Evenly spread points. The first few reach each input's tails, where nodes are missing."""
-    unit, columns = sobol_points.unit_pair(space.size, count, seed)[0], np.arange(space.size)
+    unit, columns = unit_pair(space.size, count, seed)[0], np.arange(space.size)
     if count >= FEWEST_CHECKS:
         lowest, highest = unit[:FEWEST_CHECKS].argmin(axis=0), unit[:FEWEST_CHECKS].argmax(axis=0)
         unit[lowest, columns], unit[highest, columns] = _TAIL, 1 - _TAIL

@@ -16,7 +16,8 @@ from gsa_core.methods.quadrature.base import QuadratureMethod, Scheme, require_v
 from gsa_core.methods.quadrature.expansion import Basis, Expansion
 from gsa_core.methods.quadrature.grid import Grid, Rule, reduced_blocks, variance_of
 from gsa_core.methods.quadrature.verdict import Fit
-from gsa_core.results.document import TOLERANCE, OutputResult, by_name
+from gsa_core.results.document import OutputResult, by_name
+from gsa_core.results.verdicts import TOLERANCE
 from gsa_core.schema import Whole
 
 _WORST_INTERACTION = 0.05

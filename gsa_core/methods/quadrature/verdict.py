@@ -8,7 +8,8 @@ import numpy as np
 from scipy.special import chdtri
 
 from gsa_core.arrays import Floats
-from gsa_core.results.document import TOLERANCE, OutputResult
+from gsa_core.results.document import OutputResult
+from gsa_core.results.verdicts import TOLERANCE
 
 FEWEST_CHECKS = 10
 _WORST_MISFIT = 0.2

@@ -12,6 +12,7 @@ import numpy as np
 from gsa_core.arrays import Floats
 from gsa_core.inputs.distributions import Distribution
 from gsa_core.inputs.space import InputSpace
+from gsa_core.methods.forward_selection import ForwardSelection
 
 Term = tuple[int, ...]
 """The features that a term multiplies, ascending."""
@@ -74,24 +75,20 @@ class _Search:
     def __init__(self, features: Floats, owners: list[int], target: Floats) -> None:
         self.features, self.owners, self.target = features, np.array(owners), target
         self.fitted = len(target) * 3 // 4
-        self.most = min(_MOST_TERMS, self.fitted // 3)
-        # Rows are orthonormal on the fitted runs, and carried along on the others.
-        self.basis = np.full((1, len(target)), self.fitted**-0.5)
-        self.residual = target - target[: self.fitted].mean()
+        self.fit = ForwardSelection(target, min(_MOST_TERMS, self.fitted // 3), self.fitted)
         self.terms: list[Term] = [()]
-        self.errors = [self._error()]
+        self.fit.offer(self.values(self.terms))
+        self.fit.add(0)
+        self.errors = [self.fit.held_out_error()]
 
     def run(self) -> tuple[list[Term], float]:
-        while len(self.terms) < self.most and self.errors[-1] > 1e-7 and self._grow():
+        while not self.fit.is_full and self.errors[-1] > 1e-7 and self._grow():
             pass
         best = int(np.argmin(self.errors))
         return self.terms[: best + 1], min(self.errors[best], 1.0)
 
     def values(self, terms: list[Term]) -> Floats:
         return np.array([self.features[list(term)].prod(axis=0) for term in terms])
-
-    def _error(self) -> float:
-        return float(np.mean(self.residual[self.fitted :] ** 2))
 
     def _candidates(self) -> list[Term]:
         """The most promising products of one feature with a term, part of one, or a slope."""
@@ -102,7 +99,8 @@ class _Search:
             parents.update(itertools.combinations(term, len(term) - 1))
         listed, end = sorted(parents), self.fitted
         left, right = self.values(listed)[:, :end], self.features[:, :end]
-        gains = ((left * self.residual[:end]) @ right.T) ** 2 / (left**2 @ (right**2).T + 1e-12)
+        overlaps = (left * self.fit.residual[:end]) @ right.T
+        gains = overlaps**2 / (left**2 @ (right**2).T + 1e-12)
         for row, parent in zip(gains, listed, strict=True):
             row[np.isin(self.owners, self.owners[list(parent)])] = 0
         best = np.divmod(np.argsort(-gains, axis=None)[: 2 * _TRIED_AT_ONCE], gains.shape[1])
@@ -116,24 +114,16 @@ class _Search:
 
     def _grow(self) -> bool:
         """Add the candidates that explain clearly more than chance; say whether there were any."""
-        candidates, end, before = self._candidates(), self.fitted, len(self.terms)
-        columns = self.values(candidates)
-        floors = 1e-8 * (columns[:, :end] ** 2).sum(axis=1) + 1e-12
-        columns -= (columns[:, :end] @ self.basis[:, :end].T) @ self.basis
-        added, strongest = [], 0.0
-        while len(self.terms) < self.most:
-            squares, residual = np.einsum("ij,ij->i", *[columns[:, :end]] * 2), self.residual[:end]
-            gains = (columns[:, :end] @ residual) ** 2 / np.where(squares > floors, squares, np.inf)
+        candidates, before, strongest = self._candidates(), len(self.terms), 0.0
+        self.fit.offer(self.values(candidates))
+        while not self.fit.is_full:
+            gains, residual = self.fit.gains(floor=1e-12), self.fit.residual[: self.fitted]
             best = int(np.argmax(gains))
             strongest = max(strongest, gains[best])
             # Far weaker candidates wait for the next round, which may bring better ones.
             if gains[best] <= max(12 * np.mean(residual**2), strongest / 30, 1e-12):
                 break
-            unit = columns[best] / math.sqrt(squares[best])
-            columns -= np.outer(columns[:, :end] @ unit[:end], unit)
-            self.residual = self.residual - (unit[:end] @ residual) * unit
-            added.append(unit)
+            self.fit.add(best)
             self.terms.append(candidates[best])
-            self.errors.append(self._error())
-        self.basis = np.vstack([self.basis, *added])
+            self.errors.append(self.fit.held_out_error())
         return len(self.terms) > before

@@ -13,13 +13,12 @@ from scipy.special import stdtrit
 
 from gsa_core.arrays import Floats
 from gsa_core.inputs.space import Feature, InputSpace
-from gsa_core.methods import sobol_points
 from gsa_core.methods.base import Analysis, Batch, Method, Needs
-from gsa_core.methods.sampling import verdict
-from gsa_core.methods.sampling.estimates import put
 from gsa_core.methods.sampling.slices import Ordering, is_quasi_random, main_effects, orderings
+from gsa_core.methods.sampling.verdict import note_heavy_tail, note_noise, require_runs
+from gsa_core.methods.sobol_points import base_sample
 from gsa_core.results.checks import note_negligible
-from gsa_core.results.document import OutputResult, by_name
+from gsa_core.results.document import OutputResult, by_name, set_with_reach
 from gsa_core.results.runs import Runs
 from gsa_core.results.vectors import estimate_outputs
 from gsa_core.schema import Whole
@@ -75,13 +74,13 @@ class GivenDataMethod(Method):
         if len(runs):
             return None
         if space.size <= self.sobol_inputs:
-            return Batch(sobol_points.sample(space, self.samples, seed))
+            return Batch(base_sample(space, self.samples, seed))
         unit = np.random.default_rng(seed).random((self.samples, space.size))
         return Batch(space.from_unit(unit))
 
     def analyse(self, space: InputSpace, seed: int, runs: Runs) -> Analysis:
         good = runs.take(runs.ok)
-        verdict.require_runs(len(good), FEWEST_RUNS, "successful runs")
+        require_runs(len(good), FEWEST_RUNS, "successful runs")
         sample = Sample(space, good.points, orderings(space, good.points, seed), seed)
 
         def estimate(y: Floats) -> OutputResult:
@@ -110,12 +109,12 @@ class DependenceMethod(GivenDataMethod):
         values = np.array([statistic.value(each) for each in sample.inputs])
         reach = self._reach(statistic, sample.inputs, values, rng)
         if self.has_intervals:
-            put(record, self.measure, names, np.array([values, reach]))
+            set_with_reach(record, self.measure, names, np.array([values, reach]))
         else:
             setattr(record, self.measure, by_name(names, values))
-        verdict.note_noise(record, float(reach.max()), len(y))
+        note_noise(record, float(reach.max()), len(y))
         if self.measure == "first":
-            verdict.note_heavy_tail(record, y)
+            note_heavy_tail(record, y)
         if not self.has_intervals:
             _note_thin_levels(record, sample)
         floors = _noise_floors(statistic, sample.inputs, rng)

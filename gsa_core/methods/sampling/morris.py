@@ -13,9 +13,8 @@ from gsa_core.inputs.distributions import Discrete, Distribution
 from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.base import OneShotMethod
 from gsa_core.methods.interactions import inputs_and_groups
-from gsa_core.methods.sampling.estimates import put
 from gsa_core.methods.sampling.verdict import require_runs
-from gsa_core.results.document import GroupIndices, OutputResult, by_name
+from gsa_core.results.document import GroupIndices, OutputResult, by_name, set_with_reach
 from gsa_core.results.runs import Runs
 from gsa_core.schema import Whole
 from gsa_core.wording import listing
@@ -123,12 +122,12 @@ def _add_mean_sizes(record: OutputResult, space: InputSpace, sizes: Floats) -> N
     counts = np.isfinite(sizes).sum(axis=0)
     reach = stdtrit(counts - 1, 0.975) * np.nanstd(sizes, axis=0, ddof=1) / np.sqrt(counts)
     estimate = np.array([np.nanmean(sizes, axis=0), reach])
-    put(record, "mu_star", space.names, estimate[:, : space.size])
+    set_with_reach(record, "mu_star", space.names, estimate[:, : space.size])
     if space.groups:
         sets = inputs_and_groups(space)
         record.groups = GroupIndices()
         places = [sets.index(columns) for columns in space.groups.values()]
-        put(record.groups, "mu_star", list(space.groups), estimate[:, places])
+        set_with_reach(record.groups, "mu_star", list(space.groups), estimate[:, places])
     if counts.min() < _FEWEST_FOR_INTERVALS:
         record.intervals = None
         if record.groups:

@@ -1,14 +1,15 @@
 """Pick-freeze designs and estimators (Saltelli et al. 2010, with Jansen's total index)."""
 
+from itertools import chain
+
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import stdtrit
 
 from gsa_core.arrays import Floats, Mask
 from gsa_core.inputs.space import InputSpace
-from gsa_core.methods.correlated import correlated_columns
+from gsa_core.methods.correlated import CorrelatedMoves, correlated_columns
 from gsa_core.methods.interactions import inputs_and_groups, set_names, strongest, subsets
-from gsa_core.methods.sampling.estimates import put
-from gsa_core.results.document import GroupIndices, OutputResult
+from gsa_core.results.document import GroupIndices, OutputResult, set_with_reach
 
 _UNEVEN_ROWS = 512
 _STRETCHES = 16
@@ -34,28 +35,17 @@ class Block:
         points = np.repeat(b[:, None], self.size, axis=1)
         points[:, 0] = a
         if self.correlated:
-            self._move_partners(points[:, 2:], ndtri(unit_a), ndtri(unit_b))
+            towards_a = CorrelatedMoves(self.space, unit_b, unit_a)
+            own_parts = (towards_a.own_part([column]) for column in self.correlated)
+            for move, values in enumerate(chain(map(towards_a.partners, self.sets), own_parts), 2):
+                for column, moved in values.items():
+                    points[:, move, column] = moved
         for move, columns in enumerate(self.sets, start=2):
             points[:, move, columns] = a[:, columns]
         if self.second_order:
             own = np.eye(self.space.size, dtype=bool)
             points[:, 2 + self.moves :] = np.where(own, b[:, None], a[:, None])
         return points
-
-    def _move_partners(self, points: Floats, normal_a: Floats, normal_b: Floats) -> None:
-        """Swap independent components of the normal scores, which keeps the joint distribution."""
-        marginals, correlation = self.space.marginals, self.space.normal_correlation
-        factor = np.linalg.cholesky(correlation).T
-        scores, change = normal_b @ factor, (normal_a - normal_b) @ factor
-        for move, columns in enumerate(self.sets):
-            slopes = np.linalg.solve(correlation[np.ix_(columns, columns)], correlation[columns])
-            for i in np.flatnonzero(slopes.any(axis=0)).tolist():
-                moved = scores[:, i] + change[:, columns] @ slopes[:, i]
-                points[:, move, i] = marginals[i].from_normal(moved)
-        precision = np.linalg.inv(correlation)
-        for move, i in enumerate(self.correlated, start=len(self.sets)):
-            moved = scores[:, i] + change @ precision[i] / precision[i, i]
-            points[:, move, i] = marginals[i].from_normal(moved)
 
     def uncorrelated_moves(self) -> list[int]:
         own = {column: move for move, column in enumerate(self.correlated, start=len(self.sets))}
@@ -109,18 +99,18 @@ def add_indices(record: OutputResult, block: Block, y: Floats, bootstrap: Bootst
     record.groups = GroupIndices() if space.groups else None
     own = block.uncorrelated_moves()
     for kind, values in shares.items():
-        put(record, kind, space.names, values[:, : space.size])
+        set_with_reach(record, kind, space.names, values[:, : space.size])
         if record.groups:
             moves = [block.sets.index(columns) for columns in space.groups.values()]
-            put(record.groups, kind, list(space.groups), values[:, moves])
+            set_with_reach(record.groups, kind, list(space.groups), values[:, moves])
         if block.correlated:
             shared = bootstrap.shares(terms[kind][:, : space.size] - terms[kind][:, own])
-            put(record, f"{kind}_uncorrelated", space.names, values[:, own])
-            put(record, f"{kind}_correlated", space.names, shared)
+            set_with_reach(record, f"{kind}_uncorrelated", space.names, values[:, own])
+            set_with_reach(record, f"{kind}_correlated", space.names, shared)
     if block.second_order and space.size > 1:
         # The changes from swapping i one way and j the other covary only through their interaction.
         products, pairs = change[:, : space.size].T @ back, subsets(space.size, 2)
         pairs = pairs[strongest((products + products.T)[tuple(pairs.T)])]
         joint = (change[:, pairs] * back[:, pairs[:, ::-1]]).mean(axis=2)
-        put(record, "second", set_names(space.names, pairs), bootstrap.shares(joint))
+        set_with_reach(record, "second", set_names(space.names, pairs), bootstrap.shares(joint))
     return max(float(values[1].max()) for values in shares.values())

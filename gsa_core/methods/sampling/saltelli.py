@@ -8,11 +8,16 @@ from pydantic import Field
 from gsa_core.arrays import Floats
 from gsa_core.errors import StudyError
 from gsa_core.inputs.space import Feature, InputSpace
-from gsa_core.methods import sobol_points
 from gsa_core.methods.base import OneShotMethod
-from gsa_core.methods.sampling import verdict
 from gsa_core.methods.sampling.pick_freeze import Block, Bootstrap, add_indices
 from gsa_core.methods.sampling.slices import main_effects, orderings
+from gsa_core.methods.sampling.verdict import (
+    note_heavy_tail,
+    note_hidden_scores,
+    note_noise,
+    require_runs,
+)
+from gsa_core.methods.sobol_points import unit_pair
 from gsa_core.results.document import OutputResult
 from gsa_core.results.runs import Runs
 from gsa_core.results.vectors import flat_record
@@ -45,7 +50,7 @@ class Saltelli(OneShotMethod):
         return self.samples * Block(space, self.second_order).size
 
     def design(self, space: InputSpace, seed: int) -> Floats:
-        a, b = sobol_points.unit_pair(space.size, self.samples, seed)
+        a, b = unit_pair(space.size, self.samples, seed)
         return Block(space, self.second_order).points(a, b).reshape(-1, space.size)
 
     def random_sample(self, space: InputSpace, runs: Runs) -> Runs | None:
@@ -55,7 +60,7 @@ class Saltelli(OneShotMethod):
         block = Block(space, self.second_order)
         table = y.reshape(self.samples, block.size)
         complete = np.asarray(np.isfinite(table).all(axis=1))
-        verdict.require_runs(int(complete.sum()), _FEWEST_BLOCKS, "blocks without a failed run")
+        require_runs(int(complete.sum()), _FEWEST_BLOCKS, "blocks without a failed run")
         base = table[complete, :2].ravel()
         if undefined := flat_record(base):
             return undefined
@@ -65,9 +70,9 @@ class Saltelli(OneShotMethod):
         error = add_indices(record, block, scaled, bootstrap)
         points = runs.points.reshape(*table.shape, -1)[complete, :2].reshape(-1, space.size)
         record.main_effects = main_effects(space, points, orderings(space, points, seed), base)
-        verdict.note_noise(record, error, self.samples)
-        verdict.note_heavy_tail(record, base)
-        verdict.note_hidden_scores(record, space)
+        note_noise(record, error, self.samples)
+        note_heavy_tail(record, base)
+        note_hidden_scores(record, space)
         if not complete.all():
             record.warn(
                 "dropped_blocks",

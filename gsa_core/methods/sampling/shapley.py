@@ -12,13 +12,13 @@ from gsa_core.arrays import Floats, Indices
 from gsa_core.errors import StudyError
 from gsa_core.inputs.distributions import Normal
 from gsa_core.inputs.space import Feature, InputSpace
-from gsa_core.methods import sobol_points
-from gsa_core.methods.sampling import verdict
 from gsa_core.methods.sampling.emulator import Emulator, emulate
-from gsa_core.methods.sampling.estimates import put
 from gsa_core.methods.sampling.given_data import FEWEST_RUNS, GivenDataMethod, Sample
 from gsa_core.methods.sampling.pick_freeze import Block, Bootstrap, add_indices
-from gsa_core.results.document import TOLERANCE, OutputResult
+from gsa_core.methods.sampling.verdict import note_error, note_heavy_tail, note_hidden_scores
+from gsa_core.methods.sobol_points import unit_pair
+from gsa_core.results.document import OutputResult, set_with_reach
+from gsa_core.results.verdicts import TOLERANCE
 from gsa_core.schema import Whole
 
 _MOST_INPUTS = 100
@@ -55,7 +55,7 @@ class Shapley(GivenDataMethod):
             error = _add_effects(record, space, emulator, allowance, evaluations, sample.seed)
             if error <= max(TOLERANCE, 2 * allowance):
                 break
-        verdict.note_error(
+        note_error(
             record,
             error,
             "poor_fit",
@@ -63,8 +63,8 @@ class Shapley(GivenDataMethod):
             f"noise of averaging over it an index may be off by {error:.2g}. Raise samples, or "
             "use the method auto.",
         )
-        verdict.note_heavy_tail(record, y)
-        verdict.note_hidden_scores(record, sample.space)
+        note_heavy_tail(record, y)
+        note_hidden_scores(record, sample.space)
 
 
 def _in_normal_scores(space: InputSpace) -> InputSpace:
@@ -84,13 +84,15 @@ def _add_effects(
     """Fill in the emulator's Shapley and Sobol' indices, and return the widest half-width."""
     block = Block(space, second_order=False)
     rows = 2 ** (evaluations // block.size).bit_length()
-    a, b = sobol_points.unit_pair(space.size, rows, seed)
+    a, b = unit_pair(space.size, rows, seed)
     orders = np.random.default_rng([seed, 4]).random(a.shape).argsort(axis=1)
     parts = np.array_split(np.arange(rows), 1 + a.size * block.size // _VALUES_AT_ONCE)
     table = np.concatenate([emulator(block.points(a[part], b[part])) for part in parts])
     if not np.ptp(table):
         # Nothing was learnt, so every input is as likely as any other to carry the variance.
-        put(record, "shapley", space.names, np.tile([[1 / space.size], [1.0]], space.size))
+        set_with_reach(
+            record, "shapley", space.names, np.tile([[1 / space.size], [1.0]], space.size)
+        )
         return 1.0
     table -= table[:, :2].mean()
     every = np.ones(rows, bool)
@@ -98,7 +100,7 @@ def _add_effects(
     error = add_indices(record, block, table, bootstrap)
     gains = np.concatenate([_gains(space, emulator, a[p], b[p], orders[p]) for p in parts])
     effects = Bootstrap(gains.sum(axis=1), every, seed, allowance).shares(gains)
-    put(record, "shapley", space.names, effects)
+    set_with_reach(record, "shapley", space.names, effects)
     return max(error, float(effects[1].max()))
 
 

@@ -7,10 +7,10 @@ from gsa_core.errors import IncompleteError
 from gsa_core.inputs.distributions import Distribution
 from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.correlated import correlated_columns
-from gsa_core.results.document import TOLERANCE, OutputResult
+from gsa_core.results.document import OutputResult
+from gsa_core.results.verdicts import TOLERANCE, USELESS_ERROR
 from gsa_core.wording import listing
 
-_USELESS_ERROR = 0.25
 _FEWEST_TELLING_RUNS = 100
 
 
@@ -18,7 +18,7 @@ def note_error(record: OutputResult, error: float, code: str, message: str) -> N
     """Judge a record whose indices may be off by `error`, with a warning if that is too much."""
     record.diagnostics = {**(record.diagnostics or {}), "error_bound": error}
     if error > TOLERANCE:
-        record.warn(code, message, "unreliable" if error > _USELESS_ERROR else "rough")
+        record.warn(code, message, "unreliable" if error > USELESS_ERROR else "rough")
 
 
 def note_noise(record: OutputResult, error: float, samples: int) -> None:

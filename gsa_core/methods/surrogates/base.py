@@ -1,19 +1,16 @@
 """What the methods of this family share."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import ClassVar
 
-import numpy as np
 from pydantic import Field
-from scipy.stats import qmc
 from threadpoolctl import ThreadpoolController
 
-from gsa_core.arrays import Floats
 from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.base import Batch, Method, Needs
+from gsa_core.methods.sobol_points import sobol
 from gsa_core.methods.surrogates.sample import FEWEST_RUNS, combinations
 from gsa_core.results.runs import Runs
 from gsa_core.schema import Count
@@ -27,12 +24,6 @@ def one_thread() -> Iterator[None]:
 
 
 _libraries = cache(ThreadpoolController)
-
-
-def sobol(inputs: int, size: int, seed: int | list[int]) -> Floats:
-    """The first points of a scrambled Sobol' sequence, so a larger size keeps a smaller one's."""
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
-        return np.asarray(qmc.Sobol(inputs, rng=np.random.default_rng(seed)).random(size))
 
 
 def default_runs(space: InputSpace) -> int:

@@ -8,8 +8,8 @@ from scipy import stats
 from gsa_core.inputs.distributions import Continuous
 from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.surrogates.sample import Sample
-from gsa_core.results.document import Verdict
 from gsa_core.results.runs import Runs
+from gsa_core.results.verdicts import Verdict
 
 _FEW_LEVELS = 9
 _ROWS = 5000

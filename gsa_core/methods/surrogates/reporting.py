@@ -11,8 +11,9 @@ from gsa_core.inputs.space import InputSpace, model_values
 from gsa_core.methods.surrogates.design_checks import DesignFlaw
 from gsa_core.methods.surrogates.estimate import Estimate, Uncertain, curve_points
 from gsa_core.methods.surrogates.sample import Output
-from gsa_core.results.document import Curve, GroupIndices, OutputResult, by_name, intervals_by_name
+from gsa_core.results.document import Curve, GroupIndices, OutputResult, set_with_limits
 from gsa_core.results.vectors import aggregate
+from gsa_core.results.verdicts import USELESS_ERROR
 
 _POOR_FIT = 0.7
 _NOTABLE_NOISE = 0.01
@@ -50,7 +51,7 @@ class Reporter:
             self._add_indices(record, shares[..., element])
             if second is not None:
                 names = [",".join(self.space.names[i] for i in pair) for pair in estimate.pairs]
-                _put(record, "second", names, second[..., element])
+                set_with_limits(record, "second", names, second[..., element])
             if estimate.curves:
                 record.main_effects = self._curves(estimate.curves, element, offset, spread)
             record.diagnostics = {
@@ -69,13 +70,15 @@ class Reporter:
         record.groups = GroupIndices(intervals={}) if space.groups else None
         for kind, table in zip(("first", "total"), shares.swapaxes(0, 1), strict=True):
             full = table[:, : space.size]
-            _put(record, kind, space.names, full)
+            set_with_limits(record, kind, space.names, full)
             if record.groups:
-                _put(record.groups, kind, list(space.groups), table[:, space.size : sets])
+                set_with_limits(
+                    record.groups, kind, list(space.groups), table[:, space.size : sets]
+                )
             if space.is_correlated:
                 own = table[:, sets : sets + space.size]
-                _put(record, f"{kind}_uncorrelated", space.names, own)
-                _put(record, f"{kind}_correlated", space.names, full - own[[0, 2, 1]])
+                set_with_limits(record, f"{kind}_uncorrelated", space.names, own)
+                set_with_limits(record, f"{kind}_correlated", space.names, full - own[[0, 2, 1]])
 
     def _curves(
         self, curves: Sequence[Uncertain], element: int, offset: float, spread: float
@@ -110,7 +113,7 @@ class Reporter:
                 "missing input, or detail finer than the runs resolve. The indices are shares of "
                 "the whole variance, and their intervals allow for that part being any input's.",
             )
-        if cross_validation_error > _POOR_FIT and reach > 0.25:
+        if cross_validation_error > _POOR_FIT and reach > USELESS_ERROR:
             record.warn(
                 "poor_surrogate",
                 f"The surrogate misses runs left out of it by {cross_validation_error:.0%} of the "
@@ -139,10 +142,3 @@ def _limits(shares: Uncertain, unexplained: Floats, hidden: float) -> Floats:
     lower = np.maximum(value - shares.below, 0) * (1 - unexplained) * (1 - hidden)
     upper = 1 - np.maximum(1 - value - shares.above, 0) * (1 - unexplained) * (1 - hidden)
     return np.stack([value * (1 - unexplained), lower, upper])
-
-
-def _put(
-    record: OutputResult | GroupIndices, kind: str, names: Sequence[str], table: Floats
-) -> None:
-    setattr(record, kind, by_name(names, table[0]))
-    record.intervals = {**(record.intervals or {}), kind: intervals_by_name(names, *table[1:])}

@@ -3,8 +3,9 @@
 from html import escape
 
 from gsa_core.results.decisions import headline
-from gsa_core.results.document import VERDICT_MEANINGS, OutputResult, ResultDocument
+from gsa_core.results.document import OutputResult, ResultDocument
 from gsa_core.results.figures.measures import Cell, IndexTable, index_tables
+from gsa_core.results.verdicts import VERDICT_MEANINGS
 
 
 def result_html(result: ResultDocument) -> str:

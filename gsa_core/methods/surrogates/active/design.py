@@ -7,8 +7,8 @@ import numpy as np
 
 from gsa_core.arrays import Floats
 from gsa_core.inputs.space import InputSpace
+from gsa_core.methods.sobol_points import sobol
 from gsa_core.methods.surrogates.active.acquisition import Acquisition
-from gsa_core.methods.surrogates.base import sobol
 from gsa_core.methods.surrogates.gp.basis import Column, Shape, columns_of
 from gsa_core.methods.surrogates.gp.fitting import Component, Fits
 from gsa_core.methods.surrogates.gp.kernel import Kernel, Term

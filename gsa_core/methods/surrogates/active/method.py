@@ -21,8 +21,9 @@ from gsa_core.methods.surrogates.gp.stored import store_processes
 from gsa_core.methods.surrogates.pce.method import expand, is_polynomial
 from gsa_core.methods.surrogates.reporting import Reporter
 from gsa_core.methods.surrogates.sample import FEWEST_RUNS, Sample, combinations
-from gsa_core.results.document import TOLERANCE, OutputResult
+from gsa_core.results.document import OutputResult
 from gsa_core.results.runs import Runs
+from gsa_core.results.verdicts import TOLERANCE
 from gsa_core.schema import Count, Number
 
 _RUNS_TO_CALL_CONSTANT = 48

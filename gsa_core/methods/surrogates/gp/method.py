@@ -11,8 +11,9 @@ from gsa_core.methods.surrogates.gp.posterior import Posterior
 from gsa_core.methods.surrogates.gp.stored import store_processes
 from gsa_core.methods.surrogates.reporting import Reporter
 from gsa_core.methods.surrogates.sample import Sample
-from gsa_core.results.document import TOLERANCE, OutputResult
+from gsa_core.results.document import OutputResult
 from gsa_core.results.runs import Runs
+from gsa_core.results.verdicts import TOLERANCE
 
 FEATURES = frozenset(Feature) - {Feature.MOMENTS}
 

@@ -7,12 +7,11 @@ from itertools import combinations
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtri
-from scipy.stats import qmc
 
 from gsa_core.arrays import Floats
-from gsa_core.inputs.distributions.base import TAIL
 from gsa_core.inputs.space import InputSpace
+from gsa_core.methods.correlated import CorrelatedMoves
+from gsa_core.methods.sobol_points import sobol_sequence
 from gsa_core.methods.surrogates.estimate import sets_of
 from gsa_core.methods.surrogates.gp.basis import Column, basis_of, columns_of
 from gsa_core.methods.surrogates.gp.process import Functions, Move
@@ -22,21 +21,18 @@ class Block:
     """Two independent samples, and the moves that carry a set of inputs from one to the other."""
 
     def __init__(self, space: InputSpace, unit: Floats) -> None:
-        self._space, self._correlation = space, space.normal_correlation
-        self._size = len(unit)
+        self._space, self._size = space, len(unit)
         self.base = columns_of(space.marginals, space.from_unit(unit[:, 0::2]))
         self.other = columns_of(space.marginals, space.from_unit(unit[:, 1::2]))
+        sets = sets_of(space)
         if space.is_correlated:
-            scores, root = (
-                ndtri(np.clip(unit, TAIL, 1 - TAIL)),
-                np.linalg.cholesky(self._correlation),
-            )
-            self._scores = scores[:, 0::2] @ root.T
-            self._change = scores[:, 1::2] @ root.T - self._scores
-        self.moves = [self._full_move(inputs) for inputs in sets_of(space)]
-        if space.is_correlated:
-            precision = np.linalg.inv(self._correlation).astype(float)
-            self.moves += [self._uncorrelated_move(inputs, precision) for inputs in sets_of(space)]
+            self._correlated = correlated = CorrelatedMoves(space, unit[:, 0::2], unit[:, 1::2])
+            self.moves = [
+                *(self._move(correlated.partners(inputs), inputs) for inputs in sets),
+                *(self._move(correlated.own_part(inputs)) for inputs in sets),
+            ]
+        else:
+            self.moves = [self._move({}, inputs) for inputs in sets]
 
     @cached_property
     def trends(self) -> Floats:
@@ -54,39 +50,17 @@ class Block:
 
     def held_at(self, index: int, value: float) -> Move:
         """The move to the distribution of the inputs given that one of them has this value."""
-        marginal, values = self._space.marginals[index], np.full(self._size, value)
-        move = {index: Column(basis_of(marginal), values)}
+        values = {index: np.full(self._size, value)}
         if self._space.is_correlated:
-            move |= self._followers(
-                [index], (marginal.to_normal(values) - self._scores[:, index])[:, None]
-            )
-        return move
+            scores = self._space.marginals[index].to_normal(values[index])
+            change = scores - self._correlated.scores[:, index]
+            values |= self._correlated.partners([index], change[:, None])
+        return self._move(values)
 
-    def _full_move(self, inputs: list[int]) -> Move:
-        """The set takes the other sample's values (Mara et al. 2015)."""
-        move = {index: self.other[index] for index in inputs}
-        if self._space.is_correlated:
-            move |= self._followers(inputs, self._change[:, inputs])
-        return move
-
-    def _followers(self, inputs: list[int], change: Floats) -> dict[int, Column]:
-        """The inputs correlated with a set follow the change in its normal scores."""
-        rows = self._correlation[inputs]
-        slopes = np.linalg.solve(rows[:, inputs], rows)
-        followers = [
-            int(index) for index in np.flatnonzero(rows.any(axis=0)) if index not in inputs
-        ]
-        return {index: self._shifted(index, change @ slopes[:, index]) for index in followers}
-
-    def _uncorrelated_move(self, inputs: list[int], precision: Floats) -> Move:
-        """Only the part of the set that the other inputs do not explain is exchanged."""
-        slopes = np.linalg.solve(precision[np.ix_(inputs, inputs)], precision[inputs])
-        changes = slopes @ self._change.T
-        return {index: self._shifted(index, by) for index, by in zip(inputs, changes, strict=True)}
-
-    def _shifted(self, index: int, change: Floats) -> Column:
-        marginal = self._space.marginals[index]
-        return Column(basis_of(marginal), marginal.from_normal(self._scores[:, index] + change))
+    def _move(self, values: dict[int, Floats], exchanged: Sequence[int] = ()) -> Move:
+        """Some inputs take the other sample's columns, and some take these values."""
+        moved = {i: Column(basis_of(self._space.marginals[i]), x) for i, x in values.items()}
+        return {index: self.other[index] for index in exchanged} | moved
 
 
 class Blocks:
@@ -94,7 +68,7 @@ class Blocks:
 
     def __init__(self, space: InputSpace, weights: Floats, seed: list[int]) -> None:
         self._space = space
-        self._sequence = qmc.Sobol(2 * space.size, rng=np.random.default_rng(seed))
+        self._sequence = sobol_sequence(2 * space.size, seed)
         ranks = np.argsort(np.argsort(-weights, kind="stable"))
         self._order = (2 * ranks[:, None] + [0, 1]).ravel()
 

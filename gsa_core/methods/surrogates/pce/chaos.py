@@ -14,6 +14,7 @@ import numpy as np
 
 from gsa_core.arrays import Floats
 from gsa_core.inputs.distributions import Distribution
+from gsa_core.methods.forward_selection import ForwardSelection
 
 Term = tuple[tuple[int, int], ...]
 """A product of orthonormal polynomials, as (input, degree) in the order of the inputs."""
@@ -107,59 +108,19 @@ def costs_of(terms: Sequence[Term], inputs: int) -> Floats:
 def select(rows: Floats, costs: Floats, values: Floats) -> tuple[list[int], float]:
     """Orthogonal least squares from the first row on; the best rows and their error."""
     size = len(values)
-    fit = _GrowingFit(values, max(min(len(rows), 2 * size // 3, _MOST_TERMS), 1))
-    lengths = np.einsum("ij,ij->i", rows, rows)
-    free, overlaps = lengths.copy(), rows @ values
+    fit = ForwardSelection(values, max(min(len(rows), 2 * size // 3, _MOST_TERMS), 1), size)
+    fit.offer(rows)
     order, errors, spent = [0], [], 0.0
     while True:
-        direction, step = fit.add(rows[order[-1]])
+        fit.add(order[-1])
         spent += costs[order[-1]]
-        errors.append(fit.error() * math.exp(spent / size))
+        errors.append(fit.leave_one_out_error() * math.exp(spent / size))
         best = errors.index(min(errors))
-        shared = rows @ direction
-        free -= shared**2
-        overlaps -= step * shared
         # A term that the runs hardly show would need a huge coefficient, so it gains less.
-        gains = overlaps**2 / np.where(free > 1e-8 * lengths + 1e-300, free + size / 20, np.inf)
+        gains = fit.gains(floor=1e-300, ridge=size / 20)
         is_hopeless = len(order) > 1.25 * best + 9 or not gains.max() > 0
         if errors[-1] < _EXACT or fit.is_full or is_hopeless:
             return order[: best + 1], errors[best]
         explained = np.minimum(gains / (fit.residual @ fit.residual), 1 - 1e-12)
         evidence = -size / 2 * np.log1p(-explained) - costs
         order.append(int(np.where(gains > 0, evidence, -np.inf).argmax()))
-
-
-class _GrowingFit:
-    """Least squares by a QR factorisation that takes one term at a time."""
-
-    def __init__(self, values: Floats, most: int) -> None:
-        self.residual, self._leverage = values.copy(), np.zeros(len(values))
-        self._basis, self._inverse = np.zeros((most, len(values))), np.zeros((most, most))
-        self._count, self._trace = 0, 0.0
-
-    @property
-    def is_full(self) -> bool:
-        return self._count == len(self._basis)
-
-    def add(self, row: Floats) -> tuple[Floats, float]:
-        """The new unit direction, and how far the fit moved along it."""
-        count, known = self._count, self._basis[: self._count]
-        along = known @ row
-        direction = row - along @ known
-        direction -= (known @ direction) @ known
-        length = math.sqrt(direction @ direction)
-        self._basis[count] = direction = direction / length
-        inverse = self._inverse[count]
-        inverse[:count], inverse[count] = -along @ self._inverse[:count, :count], 1
-        inverse /= length
-        step = float(direction @ self.residual)
-        self.residual -= step * direction
-        self._leverage += direction**2
-        self._count, self._trace = count + 1, self._trace + float(inverse @ inverse)
-        return direction, step
-
-    def error(self) -> float:
-        """The corrected mean squared leave-one-out error."""
-        left_out = self.residual / np.maximum(1 - self._leverage, 1e-9)
-        spare = max(len(left_out) - self._count, 1)
-        return float(left_out @ left_out) / spare * (1 + self._trace)

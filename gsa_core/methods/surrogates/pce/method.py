@@ -34,8 +34,8 @@ from gsa_core.methods.surrogates.pce.stored import store_expansion
 from gsa_core.methods.surrogates.reporting import Reporter
 from gsa_core.methods.surrogates.sample import Output, Sample
 from gsa_core.methods.surrogates.stored import store
-from gsa_core.results.document import TOLERANCE
 from gsa_core.results.runs import Runs
+from gsa_core.results.verdicts import TOLERANCE
 
 _FOLDS = 6
 _SEARCHED_ROWS = 4096
