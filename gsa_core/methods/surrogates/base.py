@@ -12,6 +12,7 @@ from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.base import Batch, Method, Needs
 from gsa_core.methods.sobol_points import sobol
 from gsa_core.methods.surrogates.sample import FEWEST_RUNS, combinations
+from gsa_core.methods.surrogates.tuning import Stopping
 from gsa_core.results.runs import Runs
 from gsa_core.schema import Count
 
@@ -27,7 +28,7 @@ _libraries = cache(ThreadpoolController)
 
 
 def default_runs(space: InputSpace) -> int:
-    return 80 + 12 * space.size
+    return Stopping.BUDGET + Stopping.BUDGET_PER_INPUT * space.size
 
 
 class SampledSurrogate(Method):

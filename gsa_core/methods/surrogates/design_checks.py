@@ -8,11 +8,9 @@ from scipy import stats
 from gsa_core.inputs.distributions import Continuous
 from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.surrogates.sample import Sample
+from gsa_core.methods.surrogates.tuning import Checks, Stopping
 from gsa_core.results.runs import Runs
 from gsa_core.results.verdicts import Verdict
-
-_FEW_LEVELS = 9
-_ROWS = 5000
 
 
 @dataclass(frozen=True)
@@ -35,7 +33,7 @@ def design_flaws(space: InputSpace, runs: Runs, sample: Sample) -> list[DesignFl
 
 def _too_few(space: InputSpace, sample: Sample) -> DesignFlaw | None:
     """With few runs a model can look simple by luck, or hide a second regime between them."""
-    runs, needed = len(sample.points), max(24, space.size + 12)
+    runs, needed = len(sample.points), max(Stopping.FEWEST_RUNS, space.size + Stopping.SPARE_RUNS)
     if runs >= needed:
         return None
     is_blind = runs <= space.size + 1
@@ -58,20 +56,19 @@ def _grid(space: InputSpace, sample: Sample) -> DesignFlaw | None:
             "These runs move one input at a time, so they say nothing of interactions, however "
             "well the surrogate fits them. Run the study with the method auto to find out.",
             "unchecked",
-            0.6,
+            Checks.HIDDEN_BY_AXES,
         )
-    is_coarse = any(
-        isinstance(marginal, Continuous) and len(values) <= min(_FEW_LEVELS, len(sample.points) / 2)
-        for marginal, (values, _) in zip(space.marginals, levels, strict=True)
-    )
-    if not is_coarse and together >= min(space.size, 4):
+    few = min(Checks.GRID_LEVELS, len(sample.points) / 2)
+    pairs = zip(space.marginals, levels, strict=True)
+    is_coarse = any(isinstance(m, Continuous) and len(values) <= few for m, (values, _) in pairs)
+    if not is_coarse and together >= min(space.size, Checks.GRID_MOVES):
         return None
     return DesignFlaw(
         "grid_design",
         f"These runs lie on a grid and move at most {together} inputs at a time. What the model "
         "does off the grid is untested; run the study with the method auto to find out.",
         "unchecked",
-        0.1,
+        Checks.HIDDEN_BY_GRID,
     )
 
 
@@ -80,15 +77,15 @@ def _dependence(space: InputSpace, sample: Sample) -> DesignFlaw | None:
 
     A surrogate may credit one of them with the other's effect, and still predict every run.
     """
-    points = sample.points[:: -(-len(sample.points) // _ROWS)]
+    points = sample.points[:: -(-len(sample.points) // Checks.ROWS)]
     varying = np.flatnonzero(np.ptp(points, axis=0))
     if len(varying) < 2:
         return None
     found = np.corrcoef(stats.rankdata(points[:, varying], axis=0), rowvar=False)
     stated = 6 / np.pi * np.arcsin(space.normal_correlation[np.ix_(varying, varying)] / 2)
     gaps = np.triu(np.abs(found - stated), 1)
-    chance = stats.norm.isf(0.002 / len(varying) ** 2) / np.sqrt(len(points) - 1)
-    if gaps.max() <= max(min(chance, 0.95), 0.1):
+    chance = stats.norm.isf(Checks.FALSE_ALARM / len(varying) ** 2) / np.sqrt(len(points) - 1)
+    if gaps.max() <= np.clip(chance, *Checks.CORRELATION_GAPS):
         return None
     i, j = np.unravel_index(gaps.argmax(), gaps.shape)
     return DesignFlaw(
@@ -97,5 +94,5 @@ def _dependence(space: InputSpace, sample: Sample) -> DesignFlaw | None:
         f"correlation of {found[i, j]:.2f}, but the indices are for {stated[i, j]:.2f}. They "
         "describe the model under the stated inputs, partly where no run lies, and not the "
         "variance in these runs. State the correlation if it is real.",
-        "unreliable" if gaps.max() > 0.7 else "rough",
+        "unreliable" if gaps.max() > Checks.GRAVE_GAP else "rough",
     )

@@ -10,12 +10,12 @@ from gsa_core.arrays import Floats, Indices
 from gsa_core.errors import IncompleteError
 from gsa_core.inputs.distributions import Discrete, Integers
 from gsa_core.inputs.space import InputSpace
+from gsa_core.methods.surrogates.tuning import Effort
 from gsa_core.results.document import OutputResult
 from gsa_core.results.runs import Runs, merge_points
 from gsa_core.results.vectors import flat_record
 
 FEWEST_RUNS = 4
-_MOST_COMPONENTS = 16
 
 
 def combinations(space: InputSpace) -> float:
@@ -66,7 +66,7 @@ class Output:
         shift = means.mean(axis=0)
         offset, means = offset + spread * shift, means - shift
         scores, loadings = _components(means, spread)
-        is_raw = len(offset) == len(loadings) <= 3
+        is_raw = len(offset) == len(loadings) <= Effort.RAW_ELEMENTS
         zeros = -offset / spread / loadings.diagonal() if is_raw else np.zeros(len(loadings))
         dropped = ((means - scores @ loadings) ** 2).mean(axis=0)
         return cls(flat, values.ndim > 1, offset, spread, scores, loadings, zeros, dropped, scatter)
@@ -86,7 +86,7 @@ def _mean_and_std(table: Floats) -> tuple[Floats, Floats]:
 
 
 def _components(table: Floats, spread: Floats) -> tuple[Floats, Floats]:
-    if table.shape[1] <= 3:
+    if table.shape[1] <= Effort.RAW_ELEMENTS:
         # Elements fits as they are keep their own zero, which a power law needs.
         sizes = np.maximum(table.std(axis=0), 1e-12)
         return table / sizes, np.diag(sizes)
@@ -94,7 +94,8 @@ def _components(table: Floats, spread: Floats) -> tuple[Floats, Floats]:
     weighted = table * np.sqrt(spread / spread.max())
     left, singular, _ = np.linalg.svd(weighted, full_matrices=False)
     remaining = np.cumsum(singular[::-1] ** 2)[::-1]
-    count = min(max(int((remaining > 2e-5 * remaining[0]).sum()), 1), _MOST_COMPONENTS)
+    needed = int((remaining > Effort.DROPPED_VARIANCE * remaining[0]).sum())
+    count = min(max(needed, 1), Effort.MOST_COMPONENTS)
     scores = left[:, :count] * math.sqrt(len(table))
     loadings = scores.T @ table / len(table)
     # The signs are fixed so that a component stays itself from one batch to the next.

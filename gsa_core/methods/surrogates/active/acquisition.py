@@ -9,10 +9,7 @@ import numpy as np
 from gsa_core.arrays import Floats
 from gsa_core.methods.surrogates.gp.basis import Column, Shape
 from gsa_core.methods.surrogates.gp.process import Process
-
-# The surrogate's own squared error counts a little too, since the influence may yet be wrong.
-_EXPLORATION = 0.01
-_SHUFFLES = 4
+from gsa_core.methods.surrogates.tuning import Design
 
 
 class Acquisition:
@@ -24,9 +21,10 @@ class Acquisition:
         self._view, at_reference = process.predict(candidates), process.predict(reference)
         values = process.warp.inverse(at_reference.mean)
         errors = at_reference.covariance(self._view) * process.warp.slope(values)[:, None]
-        errors *= np.sqrt(weight / max(values.var(), 0.01)) / len(values)
+        errors *= np.sqrt(weight / max(values.var(), Design.LEAST_VARIANCE)) / len(values)
         integrals = _influence(process, reference, values) @ errors
-        self._errors = np.vstack([integrals, np.sqrt(_EXPLORATION * len(values)) * errors])
+        # The surrogate's own squared error counts a little too: the influence may yet be wrong.
+        self._errors = np.vstack([integrals, np.sqrt(Design.EXPLORATION * len(values)) * errors])
         """The covariance of each candidate with each quantity whose error is to shrink."""
         self._squares = (self._errors**2).sum(axis=0)
         variance = self._view.variance
@@ -54,14 +52,14 @@ class Acquisition:
 def _influence(process: Process, reference: list[Column], values: Floats) -> Floats:
     """The derivative of each first and total index by the model's value at each point."""
     centred, rng = values - values.mean(), np.random.default_rng(0)
-    variance = max(centred.var(), 0.01)
+    variance = max(centred.var(), Design.LEAST_VARIANCE)
     moves = [
         {index: Column(column.basis, rng.permutation(column.values))}
-        for _ in range(_SHUFFLES)
+        for _ in range(Design.SHUFFLES)
         for index, column in enumerate(reference)
     ]
     moved = process.mean_function()(reference, moves)[1:, 0]
-    totals = values - moved.reshape(_SHUFFLES, len(reference), -1).mean(axis=0)
+    totals = values - moved.reshape(Design.SHUFFLES, len(reference), -1).mean(axis=0)
     parts = np.vstack([list(map(_smoothed, reference, totals)), totals])
     shares = parts @ centred / len(values) / variance
     return np.asarray(2 * (parts - np.outer(shares, centred)) / np.sqrt(variance))
@@ -69,6 +67,6 @@ def _influence(process: Process, reference: list[Column], values: Floats) -> Flo
 
 def _smoothed(column: Column, values: Floats) -> Floats:
     """The part of the values that this input explains alone."""
-    features = column.features(Shape(curvature=-1.0))
-    gram = features @ features.T + 1e-3 * len(values) * np.eye(len(features))
+    features = column.features(Shape(curvature=Design.MAIN_CURVATURE))
+    gram = features @ features.T + Design.MAIN_SHRINKAGE * len(values) * np.eye(len(features))
     return np.asarray(np.linalg.solve(gram, features @ values) @ features)

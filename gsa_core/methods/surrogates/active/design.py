@@ -15,23 +15,18 @@ from gsa_core.methods.surrogates.gp.kernel import Kernel, Term
 from gsa_core.methods.surrogates.gp.process import Process
 from gsa_core.methods.surrogates.gp.warp import Warp
 from gsa_core.methods.surrogates.sample import Sample, combinations
+from gsa_core.methods.surrogates.tuning import Design
 from gsa_core.results.runs import Runs, merge_points
-
-MOST_CHOSEN = 1024
-"""Later runs only fill the space: choosing them would cost more than it gains."""
-_POOL = 1024
-_REFERENCE = 512
-_MOST_LISTED = 4096
-_ACQUISITIONS = 4
-_EDGE = 0.002
 
 
 def spread_out(space: InputSpace, seed: int, done: Floats, size: int) -> Floats:
     """At most `size` new points that fill the space, whatever the model."""
     count = combinations(space)
-    unit = sobol(space.size, size if count == np.inf else 4 * size, [seed, 2, len(done)])
+    unit = sobol(
+        space.size, size if count == np.inf else Design.POOL_PER_RUN * size, [seed, 2, len(done)]
+    )
     points = space.from_unit(unit)
-    if count <= _MOST_LISTED:
+    if count <= Design.MOST_LISTED:
         every = itertools.product(*(marginal.atoms()[0] for marginal in space.marginals))
         points = np.concatenate([points, list(every)])
     return merge_points(done, points)[0][:size]
@@ -39,17 +34,16 @@ def spread_out(space: InputSpace, seed: int, done: Floats, size: int) -> Floats:
 
 def first_points(space: InputSpace, seed: int, size: int) -> Floats:
     """Points that suit a smooth model in which every input matters alike."""
-    start = spread_out(space, seed, np.empty((0, space.size)), 1 if size <= MOST_CHOSEN else size)
+    count = 1 if size <= Design.MOST_CHOSEN else size
+    start = spread_out(space, seed, np.empty((0, space.size)), count)
     if len(start) > 1:
         return start
-    terms = (Term(1.0, 0.3 / space.size**0.5, Shape(curvature=-2.0, decay=1)),) * space.size
-    prior = Process(
-        Kernel(terms, 0.3, 1e-3), Warp(), columns_of(space.marginals, start), 0.0, np.zeros(1), 1.0
-    )
-    pool = _pool(space, seed, start, size)
-    acquisition = Acquisition(
-        prior, 1.0, columns_of(space.marginals, pool), _reference(space, seed, 1)
-    )
+    shape = Shape(curvature=Design.FIRST_CURVATURE, decay=1)
+    terms = (Term(1.0, Design.FIRST_JOINT / space.size**0.5, shape),) * space.size
+    kernel = Kernel(terms, Design.FIRST_DEPTH, Design.FIRST_NOISE)
+    prior = Process(kernel, Warp(), columns_of(space.marginals, start), 0.0, np.zeros(1), 1.0)
+    pool, reference = _pool(space, seed, start, size), _reference(space, seed, 1)
+    acquisition = Acquisition(prior, 1.0, columns_of(space.marginals, pool), reference)
     return np.concatenate([start, pool[_choose([acquisition], [], min(size - 1, len(pool)))]])
 
 
@@ -58,7 +52,7 @@ def next_points(
 ) -> Floats:
     """At most `size` new points, the most useful first."""
     ranked = _least_known(sample, fits)
-    if not ranked or len(runs) + size > MOST_CHOSEN:
+    if not ranked or len(runs) + size > Design.MOST_CHOSEN:
         return spread_out(space, seed, runs.points, size)
     pool, failed = _pool(space, seed, runs.points, size), runs.points[~runs.ok]
     if not len(pool):
@@ -68,14 +62,14 @@ def next_points(
     acquisitions = [
         Acquisition(process, share, candidates, reference) for _, process, share in ranked
     ]
-    central = columns_of(space.marginals, pool[: len(pool) // 2 + 1])
-    contested = _by_committee(ranked[0][0].processes, central)[: size // 3]
+    central = columns_of(space.marginals, pool[: len(pool) // Design.CENTRAL_RATIO + 1])
+    contested = _by_committee(ranked[0][0].processes, central)[: size // Design.COMMITTEE_EVERY]
     # A failed run counts as made, or the design would return to where the model cannot run.
     made = [*range(len(pool), len(pool) + len(failed)), *contested]
     chosen = _choose(acquisitions, made, min(size, len(pool)) - len(contested))
     # Interleaved, so that a budget which ends inside the batch gets some of each kind.
     for rank, index in enumerate(contested):
-        chosen.insert(3 * rank, index)
+        chosen.insert(Design.COMMITTEE_EVERY * rank, index)
     return pool[chosen]
 
 
@@ -93,13 +87,13 @@ def with_unrun_choices(space: InputSpace, runs: Runs, points: Floats) -> Floats:
 def _least_known(sample: Sample, fits: Fits) -> list[tuple[Component, Process, float]]:
     """A few processes of the components with the largest errors, and those components' shares."""
     entries = [
-        (share * component.error**2 / 4**rank, component, process, share)
+        (share * component.error**2 / Design.RANK_DISCOUNT**rank, component, process, share)
         for name, components in fits.items()
         if components
         for component, share in zip(components, sample.outputs[name].shares, strict=True)
         for rank, process in enumerate(component.processes[: len(component.states)])
     ]
-    return [entry[1:] for entry in sorted(entries, key=lambda entry: -entry[0])[:_ACQUISITIONS]]
+    return [entry[1:] for entry in sorted(entries, key=lambda entry: -entry[0])[: Design.STATES]]
 
 
 def _choose(acquisitions: Sequence[Acquisition], made: Sequence[int], count: int) -> list[int]:
@@ -125,20 +119,21 @@ def _by_committee(committee: Sequence[Process], candidates: list[Column]) -> lis
     admitted *= first.warp.slope(means[0]) ** 2
     spread = means.var(axis=0)
     order = np.argsort(-spread, kind="stable")
-    return list(order[spread[order] > np.maximum(3 * admitted[order], 1e-3)].tolist())
+    notable = np.maximum(Design.DISAGREEMENT * admitted, Design.LEAST_DISAGREEMENT)
+    return list(order[(spread > notable)[order]].tolist())
 
 
 def _pool(space: InputSpace, seed: int, done: Floats, wanted: int) -> Floats:
-    size = max(_POOL, 4 * wanted)
-    if combinations(space) <= _MOST_LISTED:
+    size = max(Design.POOL, Design.POOL_PER_RUN * wanted)
+    if combinations(space) <= Design.MOST_LISTED:
         return spread_out(space, seed, done, size)
     unit = sobol(space.size, size, [seed, 3, len(done)])
-    # Half the pool leans to the edges, where a run says most about a smooth model.
-    unit[size // 2 :] = (1 - np.cos(np.pi * unit[size // 2 :])) / 2
-    return merge_points(done, space.from_unit(_EDGE + (1 - 2 * _EDGE) * unit))[0]
+    # Part of the pool leans to the edges, where a run says most about a smooth model.
+    leaning = unit[size // Design.CENTRAL_RATIO :]
+    leaning[:] = (1 - np.cos(np.pi * leaning)) / 2
+    return merge_points(done, space.from_unit(Design.EDGE + (1 - 2 * Design.EDGE) * unit))[0]
 
 
 def _reference(space: InputSpace, seed: int, done: int) -> list[Column]:
-    return columns_of(
-        space.marginals, space.from_unit(sobol(space.size, _REFERENCE, [seed, 4, done]))
-    )
+    unit = sobol(space.size, Design.REFERENCE, [seed, 4, done])
+    return columns_of(space.marginals, space.from_unit(unit))

@@ -6,13 +6,7 @@ from pydantic import Field
 
 from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.base import Analysis, Batch, Method, Needs
-from gsa_core.methods.surrogates.active.design import (
-    MOST_CHOSEN,
-    first_points,
-    next_points,
-    spread_out,
-    with_unrun_choices,
-)
+from gsa_core.methods.surrogates.active import design
 from gsa_core.methods.surrogates.base import default_runs, one_thread
 from gsa_core.methods.surrogates.design_checks import design_flaws
 from gsa_core.methods.surrogates.gp.fitting import Fits, learn, memo_of
@@ -21,13 +15,11 @@ from gsa_core.methods.surrogates.gp.stored import store_processes
 from gsa_core.methods.surrogates.pce.method import expand, is_polynomial
 from gsa_core.methods.surrogates.reporting import Reporter
 from gsa_core.methods.surrogates.sample import FEWEST_RUNS, Sample, combinations
+from gsa_core.methods.surrogates.tuning import Design, Stopping
 from gsa_core.results.document import OutputResult
 from gsa_core.results.runs import Runs
 from gsa_core.results.verdicts import TOLERANCE
 from gsa_core.schema import Count, Number
-
-_RUNS_TO_CALL_CONSTANT = 48
-_MOST_EXPANDED = 128
 
 
 class Auto(Method):
@@ -61,9 +53,9 @@ class Auto(Method):
         size = self._batch_size(space, len(runs))
         memo, outputs = _last_memo(runs), None
         if not len(runs):
-            points = first_points(space, seed, size)
+            points = design.first_points(space, seed, size)
         elif runs.ok.sum() < FEWEST_RUNS:
-            points = spread_out(space, seed, runs.points, size)
+            points = design.spread_out(space, seed, runs.points, size)
         else:
             sample = Sample.of(space, runs)
             fits = learn(space, seed, sample, memo)
@@ -71,8 +63,8 @@ class Auto(Method):
             if self._is_known(space, sample, outputs):
                 return None
             memo = memo_of(fits, len(sample.points))
-            points = next_points(space, seed, runs, sample, fits, size)
-            points = with_unrun_choices(space, runs, points)
+            points = design.next_points(space, seed, runs, sample, fits, size)
+            points = design.with_unrun_choices(space, runs, points)
         return Batch(points[:left], memo, outputs) if len(points) else None
 
     @one_thread()
@@ -89,11 +81,11 @@ class Auto(Method):
     def _batch_size(self, space: InputSpace, done: int) -> int:
         if self.batch:
             # Each batch costs a fit, so thousands of tiny ones would be mostly fitting.
-            return max(self.batch, done // 32) if done else max(self.batch, FEWEST_RUNS)
+            return max(self.batch, done // Design.LEAST_BATCH_RATIO if done else FEWEST_RUNS)
         # Batches end at 8, 12, 16, 24, 32, 48, …, so the error falls by a like factor with each.
-        end = 8
+        end = Design.FIRST_BATCH
         while end <= max(done, space.size + 1):
-            end += 2 ** (end.bit_length() - 2) if end < MOST_CHOSEN else end
+            end += 2 ** (end.bit_length() - 2) if end < Design.MOST_CHOSEN else end
         return end - done
 
     def _report(
@@ -109,7 +101,7 @@ class Auto(Method):
         outputs = report(reporter, seed, sample, fits, in_full=in_full)
         errors = [(each.diagnostics or {}).get("index_error", 0) for each in _elements(outputs)]
         # A process is slow to find inputs that act only together; a sparse expansion is not.
-        may_expand = runs.batches and len(sample.points) <= _MOST_EXPANDED
+        may_expand = runs.batches and len(sample.points) <= Stopping.MOST_EXPANDED
         if may_expand and max(errors) > reporter.tolerance and is_polynomial(space, sample):
             return expand(reporter, sample)
         return Analysis(outputs)
@@ -120,7 +112,7 @@ class Auto(Method):
         if space.missing_choices(sample.points):
             return False
         # An output that has not varied yet may only be waiting for a rare case.
-        has_looked = len(sample.points) >= _RUNS_TO_CALL_CONSTANT
+        has_looked = len(sample.points) >= Stopping.CONSTANT_RUNS
         final = {"reliable", "undefined"} if has_looked else {"reliable"}
         return self.tolerance > 0 and all(each.verdict in final for each in outputs.values())
 

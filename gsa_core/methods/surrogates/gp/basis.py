@@ -16,13 +16,13 @@ from gsa_core.arrays import Floats
 from gsa_core.inputs.distributions import Continuous, Distribution
 from gsa_core.inputs.distributions.orthogonal import Recurrence
 
-_DEGREE = 12
-_TAME = 4
-_TAIL = 1e-3
+_DEGREE = 12  # Of the highest polynomial.
+_TAME, _TAIL = 4, 1e-3  # Higher degrees are constant beyond this quantile.
+_DETAIL_VALUES, _MOST_ATOMS = 6, 1000  # With more values an input may break; it is put on a grid.
 _ORDERS = np.arange(_DEGREE)
 _LOG_FACTORIALS = gammaln(_ORDERS + 2) - _ORDERS * math.log(2)
-_WAVES = np.arange(1.0, 25)
-_SCORES = np.linspace(-5, 5, 401)
+_WAVES = np.arange(1.0, 25)  # The half waves of the cosines in a rough part.
+_SCORES = np.linspace(-5, 5, 401)  # The grid of a continuous input, as normal scores.
 
 
 class Shape(NamedTuple):
@@ -77,7 +77,7 @@ class Basis:
         self.grid, self.weights = _grid_of(marginal)
         self.levels = np.cumsum(self.weights) - self.weights / 2
         self.has_log = marginal.ordered and len(self.grid) > 2 and self.grid[0] > 0
-        self.has_detail = marginal.ordered and len(self.grid) > 6
+        self.has_detail = marginal.ordered and len(self.grid) > _DETAIL_VALUES
         """There are enough values for a kink, a jump or roughness to mean something."""
 
     @cached_property
@@ -99,7 +99,7 @@ def basis_of(marginal: Distribution) -> Basis:
 
 
 def _grid_of(marginal: Distribution) -> tuple[Floats, Floats]:
-    if not isinstance(marginal, Continuous) and len(marginal.atoms()[0]) <= 1000:
+    if not isinstance(marginal, Continuous) and len(marginal.atoms()[0]) <= _MOST_ATOMS:
         return marginal.atoms()
     grid, positions = np.unique(marginal.from_normal(_SCORES), return_inverse=True)
     weights = np.bincount(positions, np.exp(-(_SCORES**2) / 2))

@@ -16,10 +16,9 @@ from gsa_core.methods.surrogates.gp.likelihood import Likelihood, State
 from gsa_core.methods.surrogates.gp.process import Process
 from gsa_core.methods.surrogates.gp.regression import Regression
 from gsa_core.methods.surrogates.gp.warp import Warp
-from gsa_core.methods.surrogates.sample import Output, Sample
+from gsa_core.methods.surrogates.sample import FEWEST_RUNS, Output, Sample
+from gsa_core.methods.surrogates.tuning import Effort, Intervals
 
-_CENTRES = 1024
-"""More runs than this are regressed on, not interpolated."""
 _UNROUND = 0.7071
 """A weight that leaves no factor of the kernel exactly zero, since factors are divided by."""
 
@@ -37,12 +36,12 @@ class Component:
     error: float
     """The root mean square by which those miss."""
     surprise: float
-    """The error on the latest runs before they were fits, over the error that was expected."""
+    """The error on the latest runs before they were learnt, over the error that was expected."""
 
     @property
     def widening(self) -> float:
         """The factor on posterior errors. The model is never quite one that the prior expects."""
-        return 1.2 * math.sqrt(min(max(self.surprise, 1), 4))
+        return Intervals.WIDENING * math.sqrt(min(max(self.surprise, 1), Intervals.MOST_SURPRISE))
 
 
 Fits = dict[str, list[Component]]
@@ -69,9 +68,10 @@ def learn(space: InputSpace, seed: int, runs: Sample, memo: dict[str, Any] | Non
         fits[name] = []
         for index in range(len(output.loadings)):
             rng = np.random.default_rng([seed, len(runs.points), index])
-            effort = max(output.shares[index] ** 0.25, 0.3) / count**0.3
+            effort = max(output.shares[index] ** Effort.SHARE_POWER, Effort.LEAST_FOR_SHARE)
+            effort /= count**Effort.COMPONENTS_POWER
             fitter = _Fitter(space, runs, output, index, effort, rng)
-            if runs.is_complete and len(runs.points) <= _CENTRES:
+            if runs.is_complete and len(runs.points) <= Effort.CENTRES:
                 component = fitter.tabulate()
             elif index < len(earlier) and earlier[index]["states"]:
                 fitter.relax(earlier[index]["error"])
@@ -93,67 +93,60 @@ class _Fitter:
         effort: float,
         rng: np.random.Generator,
     ) -> None:
-        self._marginals, self._points, self._values = (
-            space.marginals,
-            runs.points,
-            output.scores[:, index],
-        )
+        self._marginals, self._points = space.marginals, runs.points
+        self._values = output.scores[:, index]
         self._bounds = (self._values.min(), self._values.max(), float(output.zeros[index]))
         self._noise = float(output.scatter.mean()) / max(runs.repeats - 1, 1)
         self._effort, self._rng = effort, rng
         self._is_settled, self._need = False, 1.0
-        size = len(runs.points)
-        self._sampled = size if size <= _CENTRES else min(max(384, 10 * space.size), _CENTRES)
-        """How many runs the hyperparameters are fits from."""
+        size, subset = len(runs.points), max(Effort.SUBSET, Effort.SUBSET_PER_INPUT * space.size)
+        self._sampled = size if size <= Effort.CENTRES else min(subset, Effort.CENTRES)
+        """How many runs the hyperparameters are learnt from."""
 
     def tabulate(self) -> Component:
         """Every point is known, so any kernel that can tell them all apart is exact."""
         terms = (Term(1.0, _UNROUND, Shape(unordered=True)),) * len(self._marginals)
         kernel = Kernel(terms, 1.0, (1e-14 + self._noise) * 2.0 ** len(terms))
-        process = Process.fit(
-            kernel, Warp(), columns_of(self._marginals, self._points), self._values
-        )
+        columns = columns_of(self._marginals, self._points)
+        process = Process.fit(kernel, Warp(), columns, self._values)
         return Component([process], [], self._values, 0.0, 1.0)
 
     def warm_up(self) -> tuple[list[State], int]:
         """Find the region of the posterior on growing parts of the runs, where steps are cheap."""
-        states, size = first_states(len(self._marginals)), 0
-        sizes = [round(self._sampled / 1.5**stage) for stage in range(12, 0, -1)]
-        for size in [s for s in sizes if s >= max(len(self._marginals), 20)] or [self._sampled]:
-            likelihood = self._likelihood(size)
-            states = self._sample(likelihood, states)[1]
+        inputs, stages = len(self._marginals), range(Effort.WARM_STAGES, 0, -1)
+        states, fewest = first_states(inputs), max(inputs, Effort.WARM_RUNS)
+        sizes = [round(self._sampled / Effort.WARM_GROWTH**stage) for stage in stages]
+        for size in [each for each in sizes if each >= fewest] or [self._sampled]:
+            part = self._likelihood(size)
+            states = self._sample(part, states)[1]
             if size < self._sampled:
-                self.relax(
-                    _error(
-                        likelihood.values, likelihood.process(states[0]).left_out(likelihood.values)
-                    )
-                )
+                self.relax(_error(part.values, part.process(states[0]).left_out(part.values)))
         return states, size
 
     def learn(self, starts: Sequence[State], known: int) -> Component:
         size = len(self._points)
-        if size > _CENTRES:
+        if size > Effort.CENTRES:
             ends = list(starts)
             if known < self._sampled:
                 ends = self._sample(self._likelihood(self._sampled), starts)[1]
-            start = self._likelihood(_CENTRES).process(ends[0])
+            start = self._likelihood(Effort.CENTRES).process(ends[0])
             whole = Regression.extend(start, self._marginals, self._points, self._values)
             return Component([whole], ends, whole.tested, _error(self._values, whole.tested), 1.0)
         likelihood = self._likelihood(size)
         states, ends = self._sample(likelihood, starts)
         processes = [likelihood.process(state) for state in states]
-        left_out = np.median([each.left_out(self._values) for each in processes[:6]], axis=0)
-        return Component(
-            processes, ends, left_out, _error(self._values, left_out), self._surprise(starts, known)
-        )
+        validated = processes[: Effort.VALIDATED_STATES]
+        left_out = np.median([each.left_out(self._values) for each in validated], axis=0)
+        error = _error(self._values, left_out)
+        return Component(processes, ends, left_out, error, self._surprise(starts, known))
 
     def relax(self, error: float) -> None:
-        """What is already known this well needs little more thought."""
-        self._is_settled = error < 0.02
-        self._need = min(max(error / 0.03, 0.2), 1)
+        """What is already known this well needs little more sampling."""
+        self._is_settled = error < Effort.SETTLED_ERROR
+        self._need = min(max(error / Effort.FULL_ERROR, Effort.LEAST_FOR_ERROR), 1)
 
     def _surprise(self, states: Sequence[State], known: int) -> float:
-        if not 4 <= known < len(self._points):
+        if not FEWEST_RUNS <= known < len(self._points):
             return 1.0
         earlier, latest = self._likelihood(known), columns_of(self._marginals, self._points[known:])
         ratios = []
@@ -165,19 +158,18 @@ class _Fitter:
             ratios.append(math.sqrt((errors**2).sum() / expected.sum()))
         return float(np.median(ratios))
 
-    def _sample(
-        self, likelihood: Likelihood, starts: Sequence[State]
-    ) -> tuple[list[State], list[State]]:
-        size = len(likelihood.values)
-        chains, kept = (4, 12) if size <= 64 else (3, 9) if size <= 128 else (2, 6)
-        is_settled = self._is_settled or size > max(512, 5 * len(self._marginals))
-        sweeps = max(round(36 * min(1, (64 / size) ** 0.6) * self._effort * self._need), 4)
-        return sample(likelihood, starts[:chains], sweeps, kept, self._rng, is_settled=is_settled)
+    def _sample(self, part: Likelihood, starts: Sequence[State]) -> tuple[list[State], list[State]]:
+        size, inputs = len(part.values), len(part.columns)
+        chains, kept = next(row[1:] for row in Effort.CHAINS if size <= row[0])
+        is_large = size > max(Effort.SEARCHED_RUNS, Effort.SEARCHED_PER_INPUT * inputs)
+        sweeps = Effort.SWEEPS * min(1, (Effort.FULL_RUNS / size) ** Effort.RUNS_POWER)
+        sweeps = max(round(sweeps * self._effort * self._need), Effort.FEWEST_SWEEPS)
+        is_settled = self._is_settled or is_large
+        return sample(part, starts[:chains], sweeps, kept, self._rng, is_settled=is_settled)
 
     def _likelihood(self, size: int) -> Likelihood:
-        return Likelihood(
-            columns_of(self._marginals, self._points[:size]), self._values[:size], self._bounds
-        )
+        columns = columns_of(self._marginals, self._points[:size])
+        return Likelihood(columns, self._values[:size], self._bounds)
 
 
 def _error(values: Floats, left_out: Floats) -> float:

@@ -12,19 +12,15 @@ from scipy.linalg.lapack import dpotrf, dtrtrs
 from gsa_core.arrays import Floats
 from gsa_core.methods.surrogates.gp.basis import Column
 from gsa_core.methods.surrogates.gp.kernel import Kernel, Term
-from gsa_core.methods.surrogates.gp.prior import (
-    Scores,
-    depth_of,
-    noise_of,
-    ridge_term_of,
-    term_of,
-    warp_of,
-)
+from gsa_core.methods.surrogates.gp.prior import Scores, Shared, noise_of, term_of, warp_of
 from gsa_core.methods.surrogates.gp.process import Process
-from gsa_core.methods.surrogates.gp.ridge import Ridge
+from gsa_core.methods.surrogates.gp.ridge import BASIS, Ridge
 from gsa_core.methods.surrogates.gp.warp import Warp
+from gsa_core.methods.surrogates.tuning import Prior, Ridges
 
 IMPOSSIBLE = -1e300
+# A ridge is there to bend, however straight the inputs are.
+_RIDGE_SHARED = [Prior.RIDGE_CURVATURE * (which == Shared.CURVATURE) for which in Shared]
 
 
 class State(NamedTuple):
@@ -47,12 +43,12 @@ class State(NamedTuple):
     @property
     def penalty(self) -> float:
         """What the ridges' freedom adds to the log likelihood even if the model has none."""
-        return sum(3 + 1.2 * len(ridge.weights) for ridge in self.ridges)
+        return sum(Ridges.PENALTY + Ridges.PENALTY_PER_INPUT * len(r.weights) for r in self.ridges)
 
 
 @dataclass(frozen=True)
 class Likelihood:
-    """Values to learn, with mean 0 and variance 1."""
+    """The marginal likelihood of values with mean 0 and variance 1, as a function of a `State`."""
 
     columns: Sequence[Column]
     values: Floats
@@ -65,11 +61,12 @@ class Likelihood:
     def term(self, index: int, own: Scores, shared: Scores) -> Term:
         if index < len(self.columns):
             return term_of(own, shared, self.columns[index].basis)
-        return ridge_term_of(own)
+        return term_of(own, _RIDGE_SHARED, BASIS)
 
     def kernel(self, state: State) -> Kernel:
         terms = tuple(self.term(index, own, state.shared) for index, own in enumerate(state.own))
-        return Kernel(terms, depth_of(state.shared), noise_of(state.shared), state.ridges)
+        depth = Prior.DEPTH.at(state.shared[Shared.DEPTH])
+        return Kernel(terms, depth, noise_of(state.shared), state.ridges)
 
     def process(self, state: State) -> Process:
         return Process.fit(self.kernel(state), self.warp(state.shared), self.columns, self.values)

@@ -11,6 +11,7 @@ from gsa_core.methods.surrogates.gp.posterior import Posterior
 from gsa_core.methods.surrogates.gp.stored import store_processes
 from gsa_core.methods.surrogates.reporting import Reporter
 from gsa_core.methods.surrogates.sample import Sample
+from gsa_core.methods.surrogates.tuning import Intervals
 from gsa_core.results.document import OutputResult
 from gsa_core.results.runs import Runs
 from gsa_core.results.verdicts import TOLERANCE
@@ -38,7 +39,8 @@ def report(
     reporter: Reporter, seed: int, sample: Sample, fits: Fits, *, in_full: bool
 ) -> dict[str, OutputResult]:
     # With every point run, integration is the only error left, and cheap to make small.
-    records, precision = {}, 0.001 if sample.is_complete else reporter.tolerance
+    precision = Intervals.COMPLETE_TOLERANCE if sample.is_complete else reporter.tolerance
+    records = {}
     for name, output in sample.outputs.items():
         estimate = None
         if fits[name]:

@@ -18,6 +18,7 @@ from gsa_core.methods.surrogates.gp.basis import Column
 from gsa_core.methods.surrogates.gp.kernel import Kernel, Term
 from gsa_core.methods.surrogates.gp.likelihood import Likelihood, State, WarpedValues, try_factor
 from gsa_core.methods.surrogates.gp.prior import POOLED, Own, Scores, Shared, changed, noise_of
+from gsa_core.methods.surrogates.tuning import Ridges, Search, Steps
 
 _Move = tuple[int, ...]
 _Offer = tuple[Scores, float]
@@ -50,9 +51,6 @@ _WARP_MOVES: tuple[_Move, ...] = (
     (Shared.ORIGIN,),
     (Shared.WARP, Shared.POWER, Shared.ORIGIN),
 )
-_LEAP = 1.5
-_PLACES = 12
-_DAMPING = 20.0
 
 
 class Chain:
@@ -74,11 +72,12 @@ class Chain:
     def sweep(self) -> None:
         """Offer a change to every input and to what they share."""
         for index, size in enumerate(self._sizes()):
-            moves = [self._pick(_OWN_MOVES) for _ in range(2 + round(6 * size**0.3))]
+            count = Steps.FEWEST + round(Steps.EXTRA * size**Steps.EXTRA_POWER)
+            moves = [self._pick(_OWN_MOVES) for _ in range(count)]
             self._move_input(index, (self._propose(self.state.own[index], m) for m in moves))
         for number in range(len(self.state.ridges)):
             self.turn_ridge(number)
-        for _ in range(2):
+        for _ in range(Steps.SHARED):
             self._move_shared(self._pick(_KERNEL_MOVES))
         self._move_noise()
         for move in _WARP_MOVES:
@@ -88,36 +87,38 @@ class Chain:
     def mend_jumps(self) -> None:
         """A new run may lie on the wrong side of a jump. Move it before steps explain it away."""
         for index, term in enumerate(self._kernel.terms):
-            number = index - len(self._likelihood.columns)
-            for _ in range((1 if number < 0 else 4) if term.shape.jump > 1 else 0):
+            if term.shape.jump <= 1:  # Less than the input's smooth part.
+                continue
+            ridge = index - len(self._likelihood.columns)
+            if ridge < 0:
                 self._move_input(index, self._nudges(self.state.own[index]))
-                for _ in range(3 if number >= 0 else 0):
-                    self.turn_ridge(number)
+                continue
+            for _ in range(Search.NUDGE_ROUNDS):
+                self._move_input(index, self._nudges(self.state.own[index]))
+                for _ in range(Search.NUDGE_TURNS):
+                    self.turn_ridge(ridge)
 
     def _nudges(self, start: Scores) -> Iterator[_Offer]:
-        for size in (0.002 * 1.5 ** (np.arange(12) + self._uniform())).tolist():
+        rungs = np.arange(Search.NUDGES) + self._uniform()
+        for size in (Search.LEAST_NUDGE * Search.NUDGE_GROWTH**rungs).tolist():
             for place in (start[Own.PLACE] - size, start[Own.PLACE] + size):
-                frequency = start[Own.FREQUENCY] + 0.4 * self._normal()
+                frequency = start[Own.FREQUENCY] + Search.NUDGE_WIDTH * self._normal()
                 yield changed(start, {Own.PLACE: place, Own.FREQUENCY: frequency}), 0.0
 
     def seek_breaks(self) -> None:
         """Try kinks and jumps all along the main inputs; random steps seldom hit the place."""
         sizes = self._sizes()
-        for index in np.argsort(sizes)[-4:].tolist():
-            if sizes[index] > 0.1 and self._columns[index].basis.has_detail:
+        for index in np.argsort(sizes)[-Search.BREAK_INPUTS :].tolist():
+            if sizes[index] > Search.BREAK_LEAST_WEIGHT and self._columns[index].basis.has_detail:
                 self._move_input(index, self._breaks(index))
 
     def _breaks(self, index: int) -> Iterator[_Offer]:
-        start = self.state.own[index]
-        for place in ndtri((np.arange(_PLACES) + self._uniform()) / _PLACES).tolist():
-            for kind in (-2.2, 2.2):
-                changes = {
-                    Own.BREAK: kind,
-                    Own.PLACE: place,
-                    Own.ROUGHNESS: 0.0,
-                    Own.FREQUENCY: 0.0,
-                }
-                yield changed(start, changes), -math.log(_PLACES) - 3
+        start = changed(self.state.own[index], {Own.ROUGHNESS: 0.0, Own.FREQUENCY: 0.0})
+        count = Search.BREAK_PLACES
+        odds = -math.log(count) - Search.BREAK_COST
+        for place in ndtri((np.arange(count) + self._uniform()) / count).tolist():
+            for kind in (-Search.BREAK_SCORE, Search.BREAK_SCORE):
+                yield changed(start, {Own.BREAK: kind, Own.PLACE: place}), odds
 
     def _sizes(self) -> Floats:
         sizes = np.array([term.main + term.joint for term in self._kernel.terms])
@@ -156,7 +157,7 @@ class Chain:
         index = len(self._likelihood.columns) + number
         term = self._kernel.terms[index]
         rest, partners = self._without(term, _gram(self._columns[index], term))
-        for length in (2.0 * self._uniform(), 0.5 * self._uniform()):
+        for length in [longest * self._uniform() for longest in Ridges.TURN_LENGTHS]:
             if self._factor is None:
                 return
             ridges, scores = list(self.state.ridges), self.state.own[index]
@@ -179,7 +180,8 @@ class Chain:
         column, term = self._columns[index], self._kernel.terms[index]
         ones, solved = cho_solve((factor, True), self._warped.columns, check_finite=False).T
         weights = solved - ones * solved.sum() / ones.sum()
-        width = 0.3 * 0.1 ** self._uniform()  # Wide, so that a jump has a slope too.
+        # Wide, so that a jump has a slope too.
+        width = Ridges.SLOPE_WIDTH * Ridges.LEAST_SLOPE_SHARE ** self._uniform()
         up, down = (Column(column.basis, column.values + by) for by in (width, -width))
         change = (up.features(term.shape) - down.features(term.shape)) / (2 * width)
         matrix = change.T @ column.features(term.shape) * (term.main + term.joint * partners)
@@ -188,7 +190,7 @@ class Chain:
         return matrix @ weights / size, residuals / size
 
     def _move_shared(self, move: _Move) -> None:
-        scores, odds = self._propose(self.state.shared, move, reach=0.4)
+        scores, odds = self._propose(self.state.shared, move, Steps.SHARED_REACH)
         state = self.state._replace(shared=scores)
         kernel, warped = self._likelihood.kernel(state), self._likelihood.warped(scores)
         matrix, product = self._build(kernel)
@@ -196,7 +198,7 @@ class Chain:
             self.state, self._kernel, self._product, self._warped = state, kernel, product, warped
 
     def _move_noise(self) -> None:
-        scores, odds = self._propose(self.state.shared, (Shared.NOISE,), reach=0.3)
+        scores, odds = self._propose(self.state.shared, (Shared.NOISE,), Steps.NOISE_REACH)
         noise = noise_of(scores)
         matrix = self._matrix + (noise - self._kernel.noise) * self._likelihood.identity
         if self._takes(matrix, self._warped, odds):
@@ -204,7 +206,8 @@ class Chain:
             self._kernel = self._kernel._replace(noise=noise)
 
     def _move_warp(self, move: _Move) -> None:
-        scores, odds = self._propose(self.state.shared, move, reach=0.1 + self._uniform() ** 2)
+        reach = Steps.LEAST_WARP_REACH + self._uniform() ** 2
+        scores, odds = self._propose(self.state.shared, move, reach)
         warped = self._likelihood.warped(scores)
         fit = warped.log_likelihood(self._factor)
         if self._accepts(odds + fit - self._fit):
@@ -212,11 +215,8 @@ class Chain:
 
     def _pool(self) -> None:
         """Redraw each shared score given the sums it is part of, which leaves the kernel alone."""
-        own, shared, inputs = (
-            np.array(self.state.own),
-            list(self.state.shared),
-            len(self._likelihood.columns),
-        )
+        own, shared = np.array(self.state.own), list(self.state.shared)
+        inputs = len(self._likelihood.columns)
         for (common, which), (common_weight, own_weight) in POOLED.items():
             ratio = common_weight / own_weight
             precision = 1 + inputs * ratio**2
@@ -230,12 +230,15 @@ class Chain:
     def _propose(self, scores: Scores, move: _Move, reach: float = 1.0) -> _Offer:
         """A step from where the scores are, or a leap to anywhere."""
         offered, odds = list(scores), 0.0
-        is_leap = self._uniform() < (0.8 if len(move) > 1 else 0.25)
-        step = reach * 1.5 * (0.003 if move[0] == Own.PLACE else 0.12) ** self._uniform()
+        is_leap = self._uniform() < (
+            Steps.JOINT_LEAP_CHANCE if len(move) > 1 else Steps.LEAP_CHANCE
+        )
+        shortest = Steps.SHORTEST_FOR_PLACE if move[0] == Own.PLACE else Steps.SHORTEST
+        step = reach * Steps.LONGEST * shortest ** self._uniform()
         for which in move:
             old = scores[which]
-            offered[which] = _LEAP * self._normal() if is_leap else old + step * self._normal()
-            odds += (old**2 - offered[which] ** 2) / 2 * (1 - _LEAP**-2 if is_leap else 1)
+            offered[which] = Steps.LEAP * self._normal() if is_leap else old + step * self._normal()
+            odds += (old**2 - offered[which] ** 2) / 2 * (1 - Steps.LEAP**-2 if is_leap else 1)
         return offered, odds
 
     def _pick(self, moves: Sequence[_Move]) -> _Move:
@@ -287,7 +290,7 @@ def _whiten(factor: Floats, values: Floats) -> Floats:
 def _newton_step(design: Floats, residuals: Floats, rng: np.random.Generator) -> Floats:
     """A damped Gauss-Newton step, with noise up to the size of its own error."""
     sizes, axes = np.linalg.eigh(design.T @ design)
-    root = axes / np.sqrt(np.maximum(sizes, 0) + _DAMPING) @ axes.T
+    root = axes / np.sqrt(np.maximum(sizes, 0) + Ridges.DAMPING) @ axes.T
     noise = rng.standard_normal(len(sizes)) * rng.random()
     return np.asarray(root @ (root @ (design.T @ residuals) + noise))
 

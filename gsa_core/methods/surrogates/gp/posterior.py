@@ -24,12 +24,7 @@ from gsa_core.methods.surrogates.gp.fitting import Component
 from gsa_core.methods.surrogates.gp.pick_freeze import Block, Blocks, Moments, evaluate, pair_shares
 from gsa_core.methods.surrogates.gp.process import Process
 from gsa_core.methods.surrogates.sample import Output
-
-_DRAWS = 96
-_BLOCK = 1024
-_STREAMS = 4
-_WORK = 3e8
-"""The kernel values, counted input by input, that may go into integrating the typical function."""
+from gsa_core.methods.surrogates.tuning import Intervals
 
 
 class Posterior:
@@ -40,10 +35,11 @@ class Posterior:
         self._loadings = output.loadings
         self._widening = float(output.shares @ [each.widening for each in components])
         rng, count = np.random.default_rng([seed, 5]), len(components[0].processes)
-        pairs = min(_DRAWS // (2 * count), 24)
+        pairs = min(Intervals.DRAWS // (2 * count), Intervals.MOST_PAIRS)
         self._draws = [[c.processes[i].draw(pairs, rng) for c in components] for i in range(count)]
         self._weights = output.shares @ [each.processes[0].kernel.weights for each in components]
-        self._few = self._stream(0).next(512 if len(output.scores) <= 128 else 1024)
+        is_small = len(output.scores) <= Intervals.FEW_POINTS_RUNS
+        self._few = self._stream(0).next(Intervals.FEW_POINTS if is_small else Intervals.POINTS)
         self._drawn = [Moments.of(each, self._few) for each in self._draws]
         self._shares = np.array([each.shares(self._loadings) for each in self._drawn])
         medians = np.median(self._shares, axis=1)
@@ -57,7 +53,7 @@ class Posterior:
             inputs = most_interacting(self._space, estimate.shares)
             estimate.pairs, estimate.second = list(combinations(inputs, 2)), self._second(inputs)
         if in_full and has_curves(self._output):
-            block = self._stream(0).next(256)
+            block = self._stream(0).next(Intervals.CURVE_POINTS)
             estimate.curves = [
                 self._main_effect(index, block).moved(estimate.mean, 0.0)
                 for index in range(self._space.size)
@@ -67,9 +63,8 @@ class Posterior:
     def _indices(self, tolerance: float) -> Estimate:
         loadings, drawn = self._loadings, np.concatenate(self._shares)
         coarse = Moments.of(self._typical, self._few)
-        fine, error = self._integrate(
-            enough=max(_largest(stats.iqr(drawn, axis=0)) / 5, tolerance / 6)
-        )
+        enough = _largest(stats.iqr(drawn, axis=0)) / Intervals.SPREAD_RATIO
+        fine, error = self._integrate(max(enough, tolerance / Intervals.TOLERANCE_RATIO))
         shift = (fine.shares(loadings) - coarse.shares(loadings))[0]
         shares = Uncertain.of(drawn, self._widening).moved(shift, error)
         misplaced = self._output.shares @ [_misplaced(each) for each in self._components]
@@ -85,22 +80,22 @@ class Posterior:
     def _integrate(self, enough: float) -> tuple[Moments, Floats]:
         """Double the points until the indices settle; also returns their standard error."""
         columns = (2 * self._space.size + sum(map(len, self._few.moves))) / 3
-        cost = _BLOCK * columns * (sum(len(each.weights) for each in self._typical) + 100)
+        centres = sum(len(each.weights) for each in self._typical) + Intervals.OVERHEAD
+        cost = Intervals.STREAMS * Intervals.POINTS * columns * centres
         streams = self._streams()
         parts: list[list[Moments]] = [[] for _ in streams]
         while True:
             for stream, own in zip(streams, parts, strict=True):
-                own += [
-                    Moments.of(self._typical, stream.next(_BLOCK)) for _ in range(len(own) or 1)
-                ]
+                blocks = (stream.next(Intervals.POINTS) for _ in range(len(own) or 1))
+                own += [Moments.of(self._typical, block) for block in blocks]
             means = [Moments.average(own) for own in parts]
             error = _standard_error([each.shares(self._loadings)[0] for each in means])
-            if 2 * len(parts[0]) * _STREAMS * cost > _WORK or _largest(error) < enough:
+            if 2 * len(parts[0]) * cost > Intervals.WORK or _largest(error) < enough:
                 return Moments.average(means), error
 
     def _streams(self) -> list[Blocks]:
         """Blocks of one sequence share its flaws, so only independent sequences show the error."""
-        return [self._stream(1 + number) for number in range(_STREAMS)]
+        return [self._stream(1 + number) for number in range(Intervals.STREAMS)]
 
     def _stream(self, number: int) -> Blocks:
         return Blocks(self._space, self._weights, [self._seed, 1, number])
@@ -117,7 +112,7 @@ class Posterior:
         return missed, np.minimum(noise @ self._loadings**2, missed)
 
     def _second(self, inputs: list[int]) -> Uncertain:
-        blocks, loadings = [stream.next(_BLOCK) for stream in self._streams()], self._loadings
+        blocks, loadings = [s.next(Intervals.POINTS) for s in self._streams()], self._loadings
         fine = [pair_shares(self._typical, block, inputs, loadings) for block in blocks]
         coarse = pair_shares(self._typical, self._few, inputs, loadings)
         drawn = [pair_shares(each, self._few, inputs, loadings) for each in self._draws[::2]]
@@ -152,18 +147,19 @@ def _misplaced_by(process: Process) -> float:
     for index, column in enumerate(kernel.with_ridges(process.centres)):
         basis, shape = column.basis, kernel.terms[index].shape
         if shape.jump:
-            gap = min(2 * shape.width + 1e-4, 0.01)
+            gap = min(2 * shape.width + Intervals.JUMP_GAPS[0], Intervals.JUMP_GAPS[1])
             sides = np.interp([shape.place - gap, shape.place + gap], basis.levels, basis.grid)
             moves = [{index: Column(basis, np.full(len(column.values), side))} for side in sides]
             _, below, above = process.mean_function()(process.centres, moves)[:, 0]
-            near = np.argsort(np.abs(column.values - sides[0]))[: len(below) // 4 + 1]
+            near = np.argsort(np.abs(column.values - sides[0]))
+            near = near[: len(below) // Intervals.NEAR_JUMP + 1]
             shares.append(parameters[index] * min(np.abs(above - below)[near].mean(), 1))
     return max(shares)
 
 
 def _standard_error(estimates: Sequence[Floats]) -> Floats:
     """Of their mean, and enlarged as Student's t asks for so few."""
-    return np.asarray(stats.sem(estimates) * stats.t.ppf(0.975, _STREAMS - 1) / 2)
+    return np.asarray(stats.sem(estimates) * stats.t.ppf(0.975, Intervals.STREAMS - 1) / 2)
 
 
 def _largest(errors: Floats) -> float:

@@ -5,6 +5,7 @@ the prior has an atom (no kink, no transform), so the sampler needs no moves bet
 """
 
 import math
+from bisect import bisect
 from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from typing import Any
@@ -14,8 +15,8 @@ import numpy as np
 from gsa_core.arrays import Floats
 from gsa_core.methods.surrogates.gp.basis import Basis, Shape
 from gsa_core.methods.surrogates.gp.kernel import Term
-from gsa_core.methods.surrogates.gp.ridge import BASIS
 from gsa_core.methods.surrogates.gp.warp import Warp
+from gsa_core.methods.surrogates.tuning import Prior
 
 Scores = Sequence[float]
 
@@ -51,50 +52,59 @@ class Shared(IntEnum):
 
 
 POOLED = {
-    (Shared.JOINT, Own.JOINT): (2.0, 0.8),
-    (Shared.CURVATURE, Own.CURVATURE): (2.2, 1.4),
-    (Shared.LOGGED, Own.LOGGED): (2.0, 1.0),
+    (Shared.JOINT, Own.JOINT): Prior.JOINT_POOL,
+    (Shared.CURVATURE, Own.CURVATURE): Prior.CURVATURE_POOL,
+    (Shared.LOGGED, Own.LOGGED): Prior.LOGGED_POOL,
 }
 """Hyperparameters that are a weighted sum of a shared score and an input's own."""
-_JOINT, _CURVATURE, _LOGGED = POOLED.values()
 
 
 def changed(scores: Scores, changes: Mapping[Any, float]) -> Scores:
     return [changes.get(which, score) for which, score in enumerate(scores)]
 
 
-_RIDGE_SHARED = changed([0.0] * len(Shared), {Shared.CURVATURE: 1.0})
-
-
 def term_of(own: Scores, shared: Scores, basis: Basis) -> Term:
-    weight, joint, role, curvature, decay, evenness, logged, rough, frequency, broken, place = own
-    size = max(_size(weight) * math.exp(0.3 * shared[0]), -30.0)
-    joint = size - 2 + _JOINT[0] * shared[1] + _JOINT[1] * joint
-    curvature = -3 + 0.25 * size + _CURVATURE[0] * shared[2] + _CURVATURE[1] * curvature
-    decay = 0 if decay < -0.3 else 1 if decay < 0.7 else 2
-    roughness = kink = jump = 0.0
-    if basis.has_detail:
-        roughness, kink, jump = _rare(rough, 1.2), _rare(broken, 1.5), _rare(-broken, 1.5)
+    """An input's part of the kernel."""
+    spread, joint, curvature, logged = shared[: Shared.DEPTH]
+    size = max(_size(own[Own.WEIGHT]) * math.exp(Prior.SIZE_SPREAD * spread), Prior.LEAST_SIZE)
+    joint = _pooled(size + Prior.JOINT_OFFSET, Prior.JOINT_POOL, joint, own[Own.JOINT])
+    usual = Prior.CURVATURE + Prior.CURVATURE_PER_SIZE * size
+    curvature = _pooled(usual, Prior.CURVATURE_POOL, curvature, own[Own.CURVATURE])
+    decay, role = bisect(Prior.DECAY_FROM, own[Own.DECAY]), own[Own.ROLE]
     shape = Shape(
-        basis.has_log and _LOGGED[0] * shared[3] + _LOGGED[1] * logged > 0,
-        min(curvature, 1.5 * decay),
-        decay,
-        math.copysign(min(8 * (abs(evenness) - 1), 16), evenness) if abs(evenness) > 1 else 0.0,
-        roughness,
-        kink,
-        jump,
-        math.exp(1 + 0.7 * frequency) if roughness else 1.0,
-        min(max(_probability(place), 0.02), 0.98) if kink or jump else 0.5,
-        math.exp(min(max(-4.5 - 2.5 * frequency, -14), -1.5)) if jump else 0.0,
+        logged=basis.has_log and _pooled(0, Prior.LOGGED_POOL, logged, own[Own.LOGGED]) > 0,
+        curvature=min(curvature, Prior.CURVATURE_PER_DECAY * decay),
+        decay=decay,
+        evenness=_evenness(own[Own.EVENNESS]),
+        **(_details(own) if basis.has_detail else {}),
     )
     # Some inputs only add to the rest, and a few act only through others.
-    main = math.exp(size - 10 * max(role - 1.3, 0))
-    return Term(main, 0.0 if role < -0.8 else math.exp(min(joint, 5)), shape)
+    main = math.exp(size - Prior.MAINLESS_SLOPE * max(role - Prior.MAINLESS_FROM, 0))
+    is_additive = role < Prior.ADDITIVE_BELOW
+    return Term(main, 0.0 if is_additive else math.exp(min(joint, Prior.MOST_JOINT)), shape)
 
 
-def ridge_term_of(own: Scores) -> Term:
-    """A ridge is there to bend, however straight the inputs are."""
-    return term_of(own, _RIDGE_SHARED, BASIS)
+def _pooled(centre: float, weights: tuple[float, float], shared: float, own: float) -> float:
+    return centre + weights[0] * shared + weights[1] * own
+
+
+def _evenness(score: float) -> float:
+    size = min(Prior.EVEN_SLOPE * (abs(score) - Prior.EVEN_FROM), Prior.MOST_EVEN)
+    return math.copysign(size, score) if size > 0 else 0.0
+
+
+def _details(own: Scores) -> dict[str, Any]:
+    """The fields of `Shape` for a rough part and for a break, which few inputs have."""
+    rough, frequency, broken, place = own[Own.ROUGHNESS :]
+    fields = {}
+    if rough > Prior.ROUGH_FROM:
+        fields["roughness"] = Prior.DETAIL.at(rough - Prior.ROUGH_FROM)
+        fields["frequency"] = Prior.FREQUENCY.at(frequency)
+    if abs(broken) > Prior.BREAK_FROM:
+        fields["kink" if broken > 0 else "jump"] = Prior.DETAIL.at(abs(broken) - Prior.BREAK_FROM)
+        fields["place"] = min(max(_probability(place), Prior.PLACES[0]), Prior.PLACES[1])
+        fields["width"] = 0.0 if broken > 0 else Prior.JUMP_WIDTH.at(frequency)
+    return fields
 
 
 def weight_scores(variances: Floats) -> list[float]:
@@ -105,38 +115,30 @@ def weight_scores(variances: Floats) -> list[float]:
 
 def _size(score: float) -> float:
     # A long lower tail: most models have inputs that hardly matter.
-    return 2.5 * math.log(_probability(score)) + 0.8 * score
-
-
-def depth_of(shared: Scores) -> float:
-    return math.exp(min(max(-1 + 1.5 * shared[Shared.DEPTH], -4), 3))
+    return Prior.SIZE_TAIL * math.log(_probability(score)) + Prior.SIZE_SLOPE * score
 
 
 def noise_of(shared: Scores) -> float:
     """Most solvers have next to none, but a table may be mostly noise."""
-    score = shared[Shared.NOISE]
-    return 1e-9 + math.exp(min(-15 + 7 * score, 8))
+    return Prior.LEAST_NOISE + Prior.NOISE.at(shared[Shared.NOISE])
 
 
 def warp_of(shared: Scores, lowest: float, highest: float, zero: float) -> Warp:
     """The transform of standardised values that span a range, and whose raw zero is at `zero`."""
     kind, origin = shared[Shared.WARP], shared[Shared.ORIGIN]
     keeps_sign = not lowest - 1e-9 <= zero <= highest + 1e-9
-    if kind < -0.5 or (kind < 0.3 and not keeps_sign):
+    if kind < Prior.LOG_FROM or (kind < Prior.POWER_FROM and not keeps_sign):
         return Warp()
-    power = 0.0 if kind < 0.3 else 0.6 * shared[Shared.POWER]
-    if kind < 1 and keeps_sign:
-        bend, power = -1 / zero, max(power, -1.0)
+    power = 0.0 if kind < Prior.POWER_FROM else Prior.POWER_SPREAD * shared[Shared.POWER]
+    if kind < Prior.SHIFT_FROM and keeps_sign:
+        bend, power = -1 / zero, max(power, Prior.LEAST_POWER)
     else:
-        gap = 0.05 + 0.5 / max(origin**2, 1e-6)
-        bend, power = -1 / (lowest - gap if origin > 0 else highest + gap), max(power, -0.5)
+        gap = Prior.LEAST_GAP + Prior.GAP / max(origin**2, 1e-6)
+        bend = -1 / (lowest - gap if origin > 0 else highest + gap)
+        power = max(power, Prior.LEAST_SHIFTED_POWER)
     # A negative power has a pole, so it is trusted less far beyond the runs than a logarithm.
-    beyond = 4.0 if power >= 0 else 4.0 / (1 - 6 * power)
+    beyond = Prior.REACH / (1 - Prior.REACH_PER_POWER * min(power, 0))
     return Warp(bend, power, math.log1p(max(bend * lowest, bend * highest)) + beyond)
-
-
-def _rare(score: float, threshold: float) -> float:
-    return math.exp(min(8 * (score - threshold) - 3, 12)) if score > threshold else 0.0
 
 
 def _probability(score: float) -> float:

@@ -1,7 +1,7 @@
 """A Gaussian process with fixed hyperparameters, given the runs; and functions drawn from it."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
@@ -14,6 +14,7 @@ from gsa_core.methods.surrogates.gp.basis import Column
 from gsa_core.methods.surrogates.gp.kernel import Kernel
 from gsa_core.methods.surrogates.gp.ridge import ridge_moves
 from gsa_core.methods.surrogates.gp.warp import Warp
+from gsa_core.methods.surrogates.tuning import Intervals, Prior
 
 Move = Mapping[int, Column]
 """Other values for some of the inputs."""
@@ -21,7 +22,6 @@ Move = Mapping[int, Column]
 Limits = tuple[float, float]
 
 _UNLIMITED = (-math.inf, math.inf)
-_PRIOR_TERMS = 24
 
 
 @dataclass(frozen=True)
@@ -99,9 +99,8 @@ class Process:
         weights = cho_solve((factor, True), warped - mean)
         scale = max(float((warped - mean) @ weights) / max(len(warped) - 3, 1), 1e-300)
         warp = warp._replace(blur=math.sqrt(scale * kernel.noise))
-        process = cls(
-            kernel, warp, columns, mean, weights, scale, limits=_limits(warp, values, warped)
-        )
+        limits = _limits(warp, values, warped)
+        process = cls(kernel, warp, columns, mean, weights, scale, limits=limits)
         process.__dict__["_factor"] = factor
         return process
 
@@ -182,13 +181,11 @@ class Process:
 
     def _prior_draws(self, count: int, rng: np.random.Generator) -> Functions:
         """A product of independent random factors has the product of their covariances."""
-        depth, additive, factors = self.kernel.depth, [], []
-        weights = rng.standard_normal((_PRIOR_TERMS, count))
-        weights *= math.sqrt(self.scale / _PRIOR_TERMS) / depth
+        depth, products = self.kernel.depth, Intervals.PRIOR_PRODUCTS
+        weights, additive, factors = rng.standard_normal((products, count)), [], []
+        weights *= math.sqrt(self.scale / products) / depth
         for term, features in zip(self.kernel.terms, self._features, strict=True):
-            factor = math.sqrt(depth * term.joint) * rng.standard_normal(
-                (len(features), _PRIOR_TERMS)
-            )
+            factor = math.sqrt(depth * term.joint) * rng.standard_normal((len(features), products))
             own = math.sqrt(self.scale * term.main) * rng.standard_normal((len(features), count))
             additive.append(own - factor @ weights)
             factors.append(factor if term.joint else None)
@@ -228,24 +225,20 @@ class Predictive:
 def _limits(warp: Warp, values: Floats, warped: Floats) -> Limits:
     """Well beyond the runs, on the output's own scale and on the warped one."""
     outward = np.array([-1, 1])
-    plain = [values.min(), values.max()] + 2.5 * np.ptp(values) * outward
-    bent = warp.inverse([warped.min(), warped.max()] + 0.5 * np.ptp(warped) * outward)
+    plain = [values.min(), values.max()] + Prior.LIMIT * np.ptp(values) * outward
+    reach = Prior.WARPED_LIMIT * np.ptp(warped)
+    bent = warp.inverse([warped.min(), warped.max()] + reach * outward)
     return float(min(plain[0], bent[0])), float(max(plain[1], bent[1]))
 
 
 def factorise(matrix: Floats, noise: float) -> Floats:
     """The lower Cholesky factor of matrix + noise, with more noise if round-off needs it."""
-    for extra in _jitters(float(matrix.diagonal().max())):
+    for extra in (0.0, *matrix.diagonal().max() * 10.0 ** np.arange(-13, 2, 2)):
         try:
             return np.asarray(cholesky(matrix + (noise + extra) * np.eye(len(matrix)), lower=True))
         except LinAlgError:
             continue
     raise LinAlgError("the kernel matrix is not positive definite")
-
-
-def _jitters(size: float) -> Iterator[float]:
-    yield 0.0
-    yield from size * 10.0 ** np.arange(-13, 2, 2)
 
 
 def _opposed(values: Floats) -> Floats:

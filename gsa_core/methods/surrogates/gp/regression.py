@@ -16,9 +16,9 @@ from gsa_core.arrays import Floats
 from gsa_core.inputs.distributions import Distribution
 from gsa_core.methods.surrogates.gp.basis import columns_of
 from gsa_core.methods.surrogates.gp.process import Functions, Process, factorise
+from gsa_core.methods.surrogates.tuning import Effort
 
 _BLOCK = 2048
-_TESTED = 8192
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,8 @@ class Regression(Process):
 
         def design(rows: Floats) -> Iterator[Floats]:
             for block in np.split(rows, range(_BLOCK, len(rows), _BLOCK)):
-                yield whiten @ kernel.between(
-                    centres, kernel.features(columns_of(marginals, block))
-                )
+                features = kernel.features(columns_of(marginals, block))
+                yield whiten @ kernel.between(centres, features)
 
         warped = start.warp.forward(values)[0]
         gram, moment, sums = np.zeros((size, size)), np.zeros(size), np.zeros(size)
@@ -57,9 +56,10 @@ class Regression(Process):
         ridge, noise = _most_likely(sizes, moment, float(warped.var()), len(points))
         root = axes / np.sqrt(sizes + ridge)
         coefficients = axes @ (moment / (sizes + ridge))
-        last = np.hstack(list(design(points[-_TESTED:]))) - centre[:, None]
+        count = Effort.VALIDATED_ROWS
+        last = np.hstack(list(design(points[-count:]))) - centre[:, None]
         leverage = ((root.T @ last) ** 2).sum(axis=0) + 1 / len(points)
-        errors = warped[-_TESTED:] - warped.mean() - coefficients @ last
+        errors = warped[-count:] - warped.mean() - coefficients @ last
         warp = start.warp._replace(blur=math.sqrt(noise))
         return cls(
             kernel._replace(noise=ridge),
@@ -69,7 +69,7 @@ class Regression(Process):
             whiten.T @ coefficients,
             noise / ridge,
             math.sqrt(noise) * whiten.T @ root,
-            warp.inverse(warped[-_TESTED:] - errors / np.maximum(1 - leverage, 1e-6)),
+            warp.inverse(warped[-count:] - errors / np.maximum(1 - leverage, 1e-6)),
             limits=start.limits,
         )
 

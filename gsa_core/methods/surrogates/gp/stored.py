@@ -11,14 +11,13 @@ from gsa_core.methods.surrogates.gp.process import Process
 from gsa_core.methods.surrogates.gp.warp import Warp
 from gsa_core.methods.surrogates.sample import Sample
 from gsa_core.methods.surrogates.stored import Z95, Band, Json, blocks_of, store
-
-_STORED_VALUES = 6000
+from gsa_core.methods.surrogates.tuning import Effort
 
 
 def store_processes(sample: Sample, fits: Fits) -> Json:
     every = [component for components in fits.values() for component in components]
     centres = max((len(component.processes[0].weights) for component in every), default=0)
-    kept = int(np.clip(_STORED_VALUES // max(centres * len(every), 1), 1, 8))
+    kept = min(Effort.STORED_WEIGHTS // max(centres * len(every), 1) or 1, Effort.STORED_STATES)
     components = {
         name: [
             {"processes": [_store_process(p, c.widening) for p in c.processes[:kept]]}

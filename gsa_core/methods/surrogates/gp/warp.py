@@ -6,6 +6,8 @@ import numpy as np
 
 from gsa_core.arrays import Floats
 
+_NOTABLE_BLUR = 0.03  # Less relative noise biases the inverse too little to correct.
+
 
 class Warp(NamedTuple):
     """A power of the distance from an origin, for values with mean 0 and variance 1.
@@ -31,7 +33,7 @@ class Warp(NamedTuple):
     def inverse(self, warped: Floats) -> Floats:
         if not self.bend:
             return warped
-        if self.blur * abs(self.bend) > 0.03:
+        if self.blur * abs(self.bend) > _NOTABLE_BLUR:
             return (self._unbend(warped - self.blur) + self._unbend(warped + self.blur)) / 2
         return self._unbend(warped)
 

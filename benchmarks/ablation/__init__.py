@@ -1,0 +1,1 @@
+"""What each part of `auto` gains, measured by turning it off."""

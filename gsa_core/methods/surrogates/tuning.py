@@ -1,0 +1,166 @@
+"""Every tuned number of `auto` and `gp`; docs/auto-model.md has the equations that they enter.
+
+They were set on the classic and tuning studies of benchmarks/accuracy. Outputs have variance 1, and
+a "score" is a standard normal variable. The numbers of gp/basis.py belong to the stored format.
+"""
+
+import math
+from typing import NamedTuple
+
+
+class LogNormal(NamedTuple):
+    """A value from a score: its log is `centre` + `spread` * score, held within bounds."""
+
+    centre: float
+    spread: float
+    lowest: float = -math.inf
+    highest: float = math.inf
+
+    def at(self, score: float) -> float:
+        return math.exp(min(max(self.centre + self.spread * score, self.lowest), self.highest))
+
+
+class Prior:
+    SIZE_TAIL, SIZE_SLOPE = 2.5, 0.8  # An input's log variance: times ln Φ(score), and the score.
+    SIZE_SPREAD, LEAST_SIZE = 0.3, -30.0  # Log spread of a shared factor on it; its floor.
+    JOINT_OFFSET, MOST_JOINT = -2, 5  # The log interaction weight less that size; its ceiling.
+    CURVATURE, CURVATURE_PER_SIZE = -3, 0.25  # The median curvature; large inputs bend more.
+    CURVATURE_PER_DECAY = 1.5  # The ceiling of the curvature, for each order of decay.
+    # The weights of the shared score and of the input's own, in their sum.
+    JOINT_POOL, CURVATURE_POOL, LOGGED_POOL = (2.0, 0.8), (2.2, 1.4), (2.0, 1.0)
+    DECAY_FROM = (-0.3, 0.7)  # The scores from which the decay is 1 and 2.
+    EVEN_FROM, EVEN_SLOPE, MOST_EVEN = 1, 8, 16  # Evenness grows beyond this |score|, up to a cap.
+    ROUGH_FROM, BREAK_FROM = 1.2, 1.5  # Scores beyond which there is a rough part, or a break.
+    DETAIL = LogNormal(-3, 8, highest=12)  # Their variance, from the score's excess.
+    FREQUENCY = LogNormal(1, 0.7)  # The half waves at which a rough part's spectrum falls.
+    JUMP_WIDTH = LogNormal(-4.5, -2.5, -14, -1.5)  # As a probability.
+    PLACES = (0.02, 0.98)  # The quantiles between which a break lies.
+    ADDITIVE_BELOW = -0.8  # Below this role an input has no interactions.
+    MAINLESS_FROM, MAINLESS_SLOPE = 1.3, 10  # From this role its log main weight falls, so fast.
+    RIDGE_CURVATURE = 1.0  # The shared curvature score that ridges get.
+    DEPTH = LogNormal(-1, 1.5, -4, 3)  # The factor from each order of interaction to the next.
+    NOISE, LEAST_NOISE = LogNormal(-15, 7, highest=8), 1e-9  # Over the kernel's scale.
+    LOG_FROM, POWER_FROM, SHIFT_FROM = -0.5, 0.3, 1  # Warp scores for ln y, y^p and (y - c)^p.
+    POWER_SPREAD = 0.6  # The standard deviation of p.
+    LEAST_POWER, LEAST_SHIFTED_POWER = -1.0, -0.5  # Its floor in y^p, and in (y - c)^p.
+    LEAST_GAP, GAP = 0.05, 0.5  # From the runs to c: the first, plus the second over score².
+    REACH, REACH_PER_POWER = (
+        4.0,
+        6,
+    )  # Log distance trusted beyond the runs; less as p falls below 0.
+    LIMIT, WARPED_LIMIT = 2.5, 0.5  # Functions are cut this many ranges beyond the runs.
+
+
+class Steps:
+    """Metropolis proposals. Lengths are in scores."""
+
+    FEWEST, EXTRA, EXTRA_POWER = 2, 6, 0.3  # For an input in a sweep; more by its relative weight.
+    SHARED = 2  # Steps of the shared kernel scores in a sweep.
+    LEAP = 1.5  # The standard deviation of an independence proposal.
+    LEAP_CHANCE, JOINT_LEAP_CHANCE = 0.25, 0.8  # In a move of one score, and of several.
+    LONGEST = 1.5  # A random walk's length is log-uniform, up to this.
+    SHORTEST, SHORTEST_FOR_PLACE = 0.12, 0.003  # And down to this share of it.
+    SHARED_REACH, NOISE_REACH, LEAST_WARP_REACH = 0.4, 0.3, 0.1  # Factors on that length.
+
+
+class Search:
+    """Moves that climb the likelihood, and do not sample the posterior."""
+
+    # Scores (warp, logged, wildness) of the first chains: plain, power law, exponential and rough.
+    STARTS = ((-1.0, -1.0, 0.0), (0.0, 1.0, 0.0), (0.0, -1.0, 0.0), (-1.0, -1.0, 1.0))
+    START_NOISE = 1.0  # Their noise score.
+    STUCK = 3  # A chain restarts if its log likelihood is this + √inputs below the best.
+    LINEAR_STARTS = ((-1.0, 0.0), (-1.0, 1.0), (-1.5, -0.5))  # The linear restart's grid of those.
+    LINEAR_RUNS, LINEAR_RUNS_PER_INPUT = 16, 4  # It is tried up to so many runs.
+    LINEAR_PASSES, LINEAR_FLOOR = 2, 0.003  # Its reweightings, and an idle input's relative weight.
+    BREAK_CHAINS, BREAK_INPUTS = 2, 4  # Breaks are sought by so many chains, in so many inputs.
+    BREAK_LEAST_WEIGHT = 0.1  # Only in those with this much of the largest weight.
+    BREAK_PLACES, BREAK_SCORE, BREAK_COST = 12, 2.2, 3  # Places tried; its score; log odds against.
+    NUDGES, LEAST_NUDGE, NUDGE_GROWTH = 12, 0.002, 1.5  # The ladder of shifts offered to a jump.
+    NUDGE_WIDTH = 0.4  # The step of its width's score with each.
+    NUDGE_ROUNDS, NUDGE_TURNS = 4, 3  # For a jump on a ridge: ladders, and turns after each.
+
+
+class Ridges:
+    MOST, MOST_INPUTS, LEAST_WEIGHT = 3, 10, 1e-3  # Ridges; inputs in one; their relative weight.
+    RUNS, RUNS_PER_INPUT = 12, 2  # The runs needed before one is tried.
+    PENALTY, PENALTY_PER_INPUT = 3, 1.2  # The log likelihood that a needless ridge gains.
+    DROP_WITHIN = 5  # A chain is started without a ridge that gains less than this.
+    POINTS, SHRINKAGE = 1024, 1e-3  # Of the quadratic fit that gives the first directions.
+    AXES, OTHER_SCALE_CHANCE = 2, 0.25  # Its Hessian axes tried; the chance to swap x and ln x.
+    CALMING, WEIGHT_DROP = 0.7, 0.3  # A new ridge lowers shared scores; it starts below the top.
+    CURVATURE, JOINT = 0.5, -1.0  # The scores of a new smooth ridge.
+    ROUGHNESS, ROUGH_CURVATURE = 1.7, -1.0  # Those of a rough one.
+    BREAK, BROKEN_CURVATURE = 2.1, -2.0  # Those of one with a kink or jump.
+    PLACES = (0.15, 0.32, 0.5, 0.68, 0.85)  # The quantiles at which that is tried.
+    FIRST_TURNS, TURN_LENGTHS = 6, (2.0, 0.5)  # A turn is a step of up to each of these lengths.
+    DAMPING = 20.0  # Added to the Gauss-Newton matrix.
+    SLOPE_WIDTH, LEAST_SLOPE_SHARE = 0.3, 0.1  # The range of a finite difference's half width.
+
+
+class Effort:
+    """How much sampling a fit gets."""
+
+    CHAINS = ((64, 4, 12), (128, 3, 9), (math.inf, 2, 6))  # Up to runs: chains, and states kept.
+    SWEEPS, FEWEST_SWEEPS = 36, 4  # For each chain in a fit.
+    FULL_RUNS, RUNS_POWER = 64, 0.6  # Beyond these runs the sweeps fall by this power.
+    SHARE_POWER, LEAST_FOR_SHARE = 0.25, 0.3  # They follow a component's share of variance.
+    COMPONENTS_POWER = 0.3  # They fall with the number of components.
+    FULL_ERROR, LEAST_FOR_ERROR = 0.03, 0.2  # They fall with a leave-one-out error below this.
+    SETTLED_ERROR = 0.02  # Below this error, there is no search.
+    SEARCHED_RUNS, SEARCHED_PER_INPUT = 512, 5  # Nor beyond both these numbers of runs.
+    WARM_STAGES, WARM_GROWTH, WARM_RUNS = 12, 1.5, 20  # A cold start's subsets, and the smallest.
+    CENTRES = 1024  # More runs than this are regressed on, not interpolated.
+    SUBSET, SUBSET_PER_INPUT = 384, 10  # Then hyperparameters come from the larger of these.
+    VALIDATED_STATES, VALIDATED_ROWS = 6, 8192  # The most that cross-validation uses.
+    STORED_WEIGHTS, STORED_STATES = 6000, 8  # The most that a stored surrogate keeps.
+    MOST_COMPONENTS, DROPPED_VARIANCE = 16, 2e-5  # Of a vector's principal components.
+    RAW_ELEMENTS = 3  # A vector of up to so many elements is learnt element by element.
+
+
+class Intervals:
+    WIDENING, MOST_SURPRISE = 1.2, 4  # The factor on posterior errors, times √surprise up to this.
+    DRAWS, MOST_PAIRS = 96, 24  # Functions drawn in all, and opposite pairs from one state.
+    PRIOR_PRODUCTS = 24  # The random products that stand for the interactions in a draw.
+    FEW_POINTS, FEW_POINTS_RUNS = 512, 128  # The draws' integration points, up to so many runs.
+    POINTS, STREAMS = 1024, 4  # A block of points otherwise, and independent Sobol' sequences.
+    CURVE_POINTS = 256  # Integration points of a main effect.
+    SPREAD_RATIO, TOLERANCE_RATIO = 5, 6  # Integrate to 1/this of the draws' IQR or the tolerance.
+    WORK, OVERHEAD = 3e8, 100  # The most kernel values for it; a point's fixed cost in centres.
+    COMPLETE_TOLERANCE = 0.001  # The tolerance when every possible point has been run.
+    JUMP_GAPS, NEAR_JUMP = (
+        (1e-4, 0.01),
+        4,
+    )  # A jump's size: taken so far off, at 1/this of the runs.
+
+
+class Design:
+    FIRST_BATCH, LEAST_BATCH_RATIO = 8, 32  # A batch is at least 1/this of the runs made.
+    MOST_CHOSEN = 1024  # Later runs only fill the space: choosing costs more than it gains.
+    POOL, POOL_PER_RUN, REFERENCE = 1024, 4, 512  # Candidates, and integration points.
+    MOST_LISTED = 4096  # Up to so many combinations of discrete inputs are all candidates.
+    CENTRAL_RATIO, EDGE = 2, 0.002  # All but 1/this of them lean outwards, up to this quantile.
+    STATES, RANK_DISCOUNT = 4, 4  # States that score candidates; each further chain counts less.
+    EXPLORATION = 0.01  # The weight of the surrogate's own squared error, beside the indices'.
+    SHUFFLES, LEAST_VARIANCE = 4, 0.01  # Permutations for a total effect; floor of the variance.
+    MAIN_CURVATURE, MAIN_SHRINKAGE = -1.0, 1e-3  # The smoother that gives a main effect.
+    COMMITTEE_EVERY = 3  # Up to one run in so many goes where the states disagree.
+    DISAGREEMENT, LEAST_DISAGREEMENT = 3, 1e-3  # By so many predictive variances, and by this.
+    # The kernel behind the first batch; its interaction weight is divided by √inputs.
+    FIRST_JOINT, FIRST_CURVATURE, FIRST_DEPTH, FIRST_NOISE = 0.3, -2.0, 0.3, 1e-3
+
+
+class Stopping:
+    BUDGET, BUDGET_PER_INPUT = 80, 12  # The default number of runs.
+    FEWEST_RUNS, SPARE_RUNS = 24, 12  # `reliable` takes so many runs, and so many over the inputs.
+    CONSTANT_RUNS = 48  # The runs after which an output that has not varied is called constant.
+    MOST_EXPANDED = 128  # Up to so many runs, an exact polynomial is looked for.
+
+
+class Checks:
+    """Of runs that were made for something else."""
+
+    GRID_LEVELS, GRID_MOVES = 9, 4  # A grid has at most so many levels, or moves fewer inputs.
+    HIDDEN_BY_AXES, HIDDEN_BY_GRID = 0.6, 0.1  # The share of variance that such runs leave open.
+    ROWS, FALSE_ALARM = 5000, 0.002  # Of the test for correlations that the study does not state.
+    CORRELATION_GAPS, GRAVE_GAP = (0.1, 0.95), 0.7  # Bounds on its threshold; `unreliable` above.
