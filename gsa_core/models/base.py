@@ -1,8 +1,7 @@
 """What the service needs to know of any model."""
 
-from abc import abstractmethod
-from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar
+from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, Field
 
@@ -30,6 +29,9 @@ QueueName = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]{1,60}$")]
 
 class Model(Strict):
     type: str
+    if TYPE_CHECKING:
+        # Each type declares this field itself, since the order of its fields is in its run keys.
+        outputs: Collection[str]
 
     brings_code: ClassVar[bool] = False
     """It runs a program or calls a URL, which only an admin may set up."""
@@ -37,8 +39,8 @@ class Model(Strict):
     """The order of the inputs is part of what a run means."""
 
     @property
-    @abstractmethod
-    def output_names(self) -> list[str]: ...
+    def output_names(self) -> list[str]:
+        return list(self.outputs)
 
     @property
     def paths(self) -> list[str]:

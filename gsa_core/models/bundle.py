@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Self
 
 from gsa_core.errors import StudyError, suggestion
-from gsa_core.models import Model
+from gsa_core.models.base import Model
 from gsa_core.models.paths import require_no_clash, require_plain
 
 MAX_FILES = 10_000

@@ -10,7 +10,7 @@ from pydantic import Field, Tag
 from gsa_core.inputs.space import InputSpace
 from gsa_core.inputs.types import Value
 from gsa_core.models.base import MAX_OUTPUTS, OutputNames
-from gsa_core.models.formats import FormatCheck
+from gsa_core.models.number_formats import FormatCheck
 from gsa_core.models.program import LIST_OR_MAP, Arguments, ProgramModel, blaming
 from gsa_core.models.reading import Reading
 from gsa_core.models.templates import Template
@@ -35,10 +35,6 @@ class CommandModel(ProgramModel):
     """Names to read from the program's `outputs.json`, or where to read each output."""
 
     _reading_keys: ClassVar[tuple[str, ...]] = ("outputs", "fail_if", "ranges")
-
-    @property
-    def output_names(self) -> list[str]:
-        return list(self.outputs)
 
     @property
     def readings(self) -> dict[str, Reading]:

@@ -48,10 +48,6 @@ class DakotaModel(ProgramModel):
     takes_inputs_by_position: ClassVar[bool] = True
 
     @property
-    def output_names(self) -> list[str]:
-        return self.outputs
-
-    @property
     def program(self) -> str:
         return self.driver[0]
 

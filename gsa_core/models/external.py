@@ -10,7 +10,3 @@ class ExternalModel(Model):
 
     type: Literal["external"]
     outputs: OutputNames
-
-    @property
-    def output_names(self) -> list[str]:
-        return self.outputs

@@ -35,10 +35,6 @@ class FormulaModel(RunningModel):
     )
     """A formula for each output, or a list of them for a vector output."""
 
-    @property
-    def output_names(self) -> list[str]:
-        return list(self.outputs)
-
     def check(self, space: InputSpace, files: Mapping[str, bytes] | None = None) -> list[Notice]:
         nominal = space.rows(space.nominal[None])[0]
         text = {name for name, value in nominal.items() if isinstance(value, str)}

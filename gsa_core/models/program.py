@@ -12,7 +12,7 @@ from gsa_core.errors import StudyError, suggestion
 from gsa_core.inputs.space import InputSpace
 from gsa_core.inputs.types import Value
 from gsa_core.models.base import MAX_OUTPUTS, Model, RunningModel
-from gsa_core.models.formats import FormatCheck
+from gsa_core.models.number_formats import FormatCheck
 from gsa_core.models.paths import PlainPath, PlainPaths, plain_path, require_no_clash
 from gsa_core.models.reading import FailureSigns, Range
 from gsa_core.models.templates import Template

@@ -41,10 +41,6 @@ class PythonModel(RunningModel):
     brings_code: ClassVar[bool] = True
 
     @property
-    def output_names(self) -> list[str]:
-        return self.outputs
-
-    @property
     def script(self) -> str:
         return self.function.rpartition(":")[0]
 

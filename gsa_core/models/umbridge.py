@@ -49,10 +49,6 @@ class UmbridgeModel(RunningModel):
     brings_code: ClassVar[bool] = True
     takes_inputs_by_position: ClassVar[bool] = True
 
-    @property
-    def output_names(self) -> list[str]:
-        return self.outputs
-
     def check(self, space: InputSpace, files: Mapping[str, bytes] | None = None) -> list[Notice]:
         text = [name for name, value in space.constants.items() if isinstance(value, str)]
         text += [i.name for i in space.inputs if isinstance(i, ChoiceInput) and i.is_text]

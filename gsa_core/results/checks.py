@@ -146,7 +146,7 @@ def _note_outlier(record: OutputResult, runs: Runs, y: Floats) -> None:
     outlying = positions[distance > few[gaps[0]]]
     if _move_one_input_each(runs.points, outlying):
         return
-    named = {runs.label(int(position)): y[position] for position in outlying}
+    named = dict(zip(runs.ids[outlying].tolist(), y[outlying], strict=True))
     listed = listing([f"run {label} ({value:.4g})" for label, value in named.items()])
     record.warn(
         "outlier",

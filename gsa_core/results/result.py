@@ -59,7 +59,7 @@ class Result(ResultDocument):
         )
 
     def _repr_html_(self) -> str:
-        from gsa_core.results.figures.notebook import result_html
+        from gsa_core.results.notebook import result_html
 
         return result_html(self)
 

@@ -46,9 +46,6 @@ class Runs:
             ok &= np.isfinite(values).all(axis=tuple(range(1, values.ndim)))
         return ok
 
-    def label(self, position: int) -> int:
-        return position if self.labels is None else int(self.labels[position])
-
     @property
     def ids(self) -> Indices:
         """The label of every position."""

@@ -12,7 +12,7 @@ from gsa_core.errors import StudyError
 from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.base import Analysis, Batch, Method
 from gsa_core.methods.quadrature.grid import Grid
-from gsa_core.methods.quadrature.verdict import FEWEST_CHECKS, Fit, judge
+from gsa_core.methods.quadrature.verdict import FEWEST_CHECKS, Fit, checked_record
 from gsa_core.methods.sobol_points import unit_pair
 from gsa_core.results.document import Curve, GroupIndices, OutputResult, by_name
 from gsa_core.results.runs import Runs
@@ -41,6 +41,12 @@ class Scheme(ABC):
     @abstractmethod
     def fit(self, change: Floats, origin: float) -> Fit:
         """The indices of `origin + change`, where `origin` is the output at the first point."""
+
+    def record(self, mean: float, variance: float, first: Floats, total: Floats) -> OutputResult:
+        """Only check runs can earn it a better verdict."""
+        record = OutputResult(verdict="unchecked", mean=mean, variance=variance)
+        record.first, record.total = (by_name(self.space.names, each) for each in (first, total))
+        return record
 
     def curves(self, effects: Callable[[Floats], Floats], mean: float) -> dict[str, Curve]:
         points, curves = self._curve_points, {}
@@ -118,6 +124,6 @@ class QuadratureMethod(Method):
                 fit = scheme.fit(change[:size], float(y[0]))
             except NoIndicesError as error:
                 return OutputResult.undefined(*error.args)
-            return judge(fit, runs.points[size:], change[size:])
+            return checked_record(fit, runs.points[size:], change[size:])
 
         return Analysis(estimate_outputs(runs, estimate))

@@ -10,7 +10,7 @@ import numpy as np
 from gsa_core.arrays import Floats, Indices
 from gsa_core.errors import StudyError
 from gsa_core.inputs.space import InputSpace
-from gsa_core.methods.interactions import subsets
+from gsa_core.methods.input_sets import subsets
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from pydantic import Field
 from gsa_core.arrays import Floats, Indices, Mask
 from gsa_core.errors import StudyError, suggestion
 from gsa_core.inputs.space import Feature, InputSpace
-from gsa_core.methods.interactions import by_set, group_members, subsets
+from gsa_core.methods.input_sets import by_set, group_members, subsets
 from gsa_core.methods.quadrature.base import (
     NoIndicesError,
     QuadratureMethod,
@@ -96,15 +96,9 @@ class _MdrmScheme(Scheme):
     def _record(self, product: "_Product", origin: float) -> OutputResult:
         names = self.space.names
         first, total = product.indices(np.eye(len(names), dtype=bool))
-        record = OutputResult(
-            verdict="unchecked",
-            mean=origin * float(np.prod(1 + product.shifts)),
-            variance=origin * origin * product.variance,
-            first=by_name(names, first),
-            total=by_name(names, total),
-            second=by_set(names, *product.interactions(2)),
-            third=by_set(names, *product.interactions(3)),
-        )
+        mean = origin * float(np.prod(1 + product.shifts))
+        record = self.record(mean, origin * origin * product.variance, first, total)
+        record.second, record.third = (by_set(names, *product.interactions(n)) for n in (2, 3))
         if self.space.groups:
             record.groups = self.groups(*product.indices(group_members(self.space)))
         if not self.is_checked and 1 - first.sum() > _WORST_INTERACTION:

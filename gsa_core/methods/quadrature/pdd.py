@@ -8,12 +8,11 @@ from pydantic import Field, model_validator
 from gsa_core.arrays import Floats
 from gsa_core.errors import StudyError
 from gsa_core.inputs.space import Feature, InputSpace
-from gsa_core.methods.interactions import by_set, group_members, subsets
+from gsa_core.methods.input_sets import by_set, group_members, subsets
 from gsa_core.methods.quadrature.base import QuadratureMethod, Scheme, require_variance
 from gsa_core.methods.quadrature.expansion import Basis
 from gsa_core.methods.quadrature.grid import Block, Grid, Rule, count_by_order, reduced_blocks
 from gsa_core.methods.quadrature.verdict import Fit, reported_indices
-from gsa_core.results.document import OutputResult, by_name
 from gsa_core.schema import Whole
 
 
@@ -74,16 +73,10 @@ class _PddScheme(Scheme):
     def fit(self, change: Floats, origin: float) -> Fit:
         expansion, names = self.basis.fit(change), self.space.names
         require_variance(expansion.variance, change, origin)
-        record = OutputResult(
-            verdict="unchecked",
-            mean=origin + expansion.mean,
-            variance=expansion.variance,
-            first=by_name(names, expansion.first),
-            total=by_name(names, expansion.total),
-            second=by_set(names, *expansion.interactions(2)),
-            third=by_set(names, *expansion.interactions(3)),
-            main_effects=self.curves(expansion.main_effects, origin + expansion.mean),
-        )
+        mean = origin + expansion.mean
+        record = self.record(mean, expansion.variance, expansion.first, expansion.total)
+        record.second, record.third = (by_set(names, *expansion.interactions(n)) for n in (2, 3))
+        record.main_effects = self.curves(expansion.main_effects, mean)
         if self.space.groups:
             record.groups = self.groups(*expansion.of_groups(group_members(self.space)))
         remedy = "Raise degree or variate"

@@ -14,12 +14,12 @@ from gsa_core.arrays import Floats, Indices
 from gsa_core.inputs.distributions import Distribution, Normal
 from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.correlated import cyclic_factors, set_correlated_indices
-from gsa_core.methods.interactions import subsets
+from gsa_core.methods.input_sets import subsets
 from gsa_core.methods.quadrature.base import QuadratureMethod, Scheme, require_variance
 from gsa_core.methods.quadrature.expansion import Basis
 from gsa_core.methods.quadrature.grid import Block, Grid, Rule, count_by_order, variance_of
 from gsa_core.methods.quadrature.verdict import Fit
-from gsa_core.results.document import OutputResult, by_name
+from gsa_core.results.document import OutputResult
 from gsa_core.schema import Whole
 
 _QUICK_TO_BUILD = 20_000
@@ -146,14 +146,8 @@ class _Independent(Scheme):
         require_variance(variance, change, origin)
         first, total = np.array([each.partial_variances(change) for each in self.crosses]).T
         expansion = self.basis.fit(change)
-        record = OutputResult(
-            verdict="unchecked",
-            mean=origin + mean,
-            variance=variance,
-            first=by_name(self.space.names, first / variance),
-            total=by_name(self.space.names, total / variance),
-            main_effects=self.curves(expansion.main_effects, origin + expansion.mean),
-        )
+        record = self.record(origin + mean, variance, first / variance, total / variance)
+        record.main_effects = self.curves(expansion.main_effects, origin + expansion.mean)
         exact = np.concatenate([expansion.first, expansion.total])
         return Fit(record, exact, expansion.variance, expansion.predict, _REMEDY)
 

@@ -11,12 +11,12 @@ from gsa_core.errors import StudyError
 from gsa_core.inputs.distributions import Discrete, Distribution, Moments
 from gsa_core.inputs.distributions.discrete import three_point_rule
 from gsa_core.inputs.space import Feature, InputSpace
-from gsa_core.methods.interactions import by_set, group_members, subsets
+from gsa_core.methods.input_sets import by_set, group_members, subsets
 from gsa_core.methods.quadrature.base import QuadratureMethod, Scheme, require_variance
 from gsa_core.methods.quadrature.expansion import Basis, Expansion
 from gsa_core.methods.quadrature.grid import Grid, Rule, reduced_blocks, variance_of
 from gsa_core.methods.quadrature.verdict import Fit
-from gsa_core.results.document import OutputResult, by_name
+from gsa_core.results.document import OutputResult
 from gsa_core.results.verdicts import TOLERANCE
 from gsa_core.schema import Whole
 
@@ -87,15 +87,9 @@ class _UrqScheme(Scheme):
         first, total = cuts.indices(np.eye(len(names), dtype=bool))
         pairs, expansion = subsets(len(names), 2), self.basis.fit(change)
         second = cuts.closed_of_pairs(pairs) / variance - first[pairs].sum(axis=1)
-        record = OutputResult(
-            verdict="unchecked",
-            mean=mean,
-            variance=variance,
-            first=by_name(names, first),
-            total=by_name(names, total),
-            second=by_set(names, pairs, second),
-            main_effects=self.curves(expansion.main_effects, origin + expansion.mean),
-        )
+        record = self.record(mean, variance, first, total)
+        record.second = by_set(names, pairs, second)
+        record.main_effects = self.curves(expansion.main_effects, origin + expansion.mean)
         exact = [expansion.first, expansion.total]
         if self.space.groups:
             members = group_members(self.space)

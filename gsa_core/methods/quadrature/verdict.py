@@ -38,7 +38,7 @@ def reported_indices(record: OutputResult) -> Floats:
     return np.array([value for table in tables if table for value in table.values()])
 
 
-def judge(fit: Fit, points: Floats, change: Floats) -> OutputResult:
+def checked_record(fit: Fit, points: Floats, change: Floats) -> OutputResult:
     """The record with its verdict, given the model's `change` at the check `points`."""
     record = fit.record
     gaps = np.abs(reported_indices(record) - fit.exact)

@@ -12,7 +12,7 @@ from gsa_core.errors import StudyError
 from gsa_core.inputs.distributions import Discrete, Distribution
 from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.base import OneShotMethod
-from gsa_core.methods.interactions import inputs_and_groups
+from gsa_core.methods.input_sets import inputs_and_groups
 from gsa_core.methods.sampling.verdict import require_runs
 from gsa_core.results.document import GroupIndices, OutputResult, by_name, set_with_reach
 from gsa_core.results.runs import Runs

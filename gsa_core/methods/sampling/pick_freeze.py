@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 from gsa_core.arrays import Floats, Mask
 from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.correlated import CorrelatedMoves, correlated_columns
-from gsa_core.methods.interactions import inputs_and_groups, set_names, strongest, subsets
+from gsa_core.methods.input_sets import inputs_and_groups, set_names, strongest, subsets
 from gsa_core.results.document import GroupIndices, OutputResult, set_with_reach
 
 _UNEVEN_ROWS = 512
