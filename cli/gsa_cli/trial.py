@@ -9,9 +9,9 @@ from pathlib import Path
 from gsa_cli.display import print_json, print_table, say
 from gsa_core.errors import StudyError
 from gsa_core.inputs.types import Value
+from gsa_core.io.decoding import decode_exactly
 from gsa_core.models import RunningModel, filled_files
 from gsa_core.models.outcomes import Outputs
-from gsa_core.models.templates import decode_exactly
 from gsa_core.results.document import Notice, Record
 from gsa_core.study.loading import LoadedStudy
 from gsa_worker.runners import open_runner

@@ -6,22 +6,25 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from gsa_core.errors import StudyError
 from gsa_core.io.writing import unescaped
 
 Cell = str | float
 Row = Sequence[Cell]
 MAX_CELLS = 10_000_000
 
+_NAN = re.compile(r"[+-]?(?:nan(?:\(\w*\)|[qs])?|1\.#(?!inf)[a-z]+\d*)", re.IGNORECASE)
 _MISSING = re.compile(
-    r"|[-–—?.]|-{2,3}|n/?a|n\.a\.?|<na>|null|none|\*{3,}|[+-]?nan(?:\(\w*\)|q)?"
-    r"|#[\w/ ]{2,15}[!?]|#n/a|#nv|#n/b|#n/d|#н/д|#{3,}|err:\d+|[+-]?1\.#[a-z]+\d*",
+    r"|[-–—?.]|-{2,3}|n/?a|n\.a\.?|<na>|null|none|\*{3,}"
+    r"|#[\w/ ]{2,15}[!?]|#n/a|#nv|#n/b|#n/d|#н/д|#{3,}|err:\d+|" + _NAN.pattern,
     re.IGNORECASE,
 )
-_INFINITE = re.compile(r"[+-]?(?:inf|infinity|∞)", re.IGNORECASE)
-# Fortran writes D for E, and drops the letter from an exponent of three digits.
+_INFINITE = re.compile(r"[+-]?(?:inf|infinity|∞|1\.#inf\d*)", re.IGNORECASE)
+# Fortran writes D or Q for E, and drops the letter from an exponent of three digits.
 _NUMBER = re.compile(
     r"(?P<sign>[+-]?)(?P<digits>[0-9.,][0-9.,' ]{0,400}?)"
-    r"(?:[eEdD](?P<power>[+-]?[0-9]{1,4})|(?P<bare>[+-][0-9]{3}))? ?(?P<percent>%?)"
+    r"(?:(?:[eEdD]|(?P<quad>[qQ]))(?P<power>[+-]?[0-9]{1,4})|(?P<bare>[+-][0-9]{3}))?"
+    r" ?(?P<percent>%?)"
 )
 _DIGITS = {
     ".": re.compile(r"(?:\d+|[1-9]\d{0,2}([,' ])\d{3}(?:\1\d{3})*)(?:\.\d*)?|\.\d+"),
@@ -74,7 +77,8 @@ def readings(cell: Cell) -> dict[str, float]:
     if _INFINITE.fullmatch(text):
         return dict.fromkeys(_DIGITS, -math.inf if text[0] == "-" else math.inf)
     parts = _NUMBER.fullmatch(text)
-    if parts is None or (parts["bare"] and "." not in parts["digits"]):
+    # Without a point, 2024-001 is a label and 2024Q1 a quarter.
+    if parts is None or ((parts["bare"] or parts["quad"]) and "." not in parts["digits"]):
         return {}
     power = int(parts["power"] or parts["bare"] or 0) - 2 * len(parts["percent"])
     marks = [mark for mark, form in _DIGITS.items() if form.fullmatch(parts["digits"])]
@@ -84,6 +88,28 @@ def readings(cell: Cell) -> dict[str, float]:
         mark: float(f"{parts['sign']}{_plain_digits(parts['digits'], mark)}e{power}")
         for mark in marks
     }
+
+
+def parse_number(word: str) -> float | None:
+    """A number as C, Fortran or Python prints it. Alone, `1,5` may as well be two numbers."""
+    if word.isascii() and "_" not in word:
+        try:
+            return float(word.replace("D", "E"))
+        except ValueError:
+            pass
+    if _NAN.fullmatch(word.strip()):
+        return math.nan
+    value = readings(word).get(".", math.nan)
+    return None if math.isnan(value) or re.search(r"[,'’%\s]", word.strip()) else value
+
+
+def require_number(word: str, where: str) -> float:
+    if (number := parse_number(word)) is not None:
+        return number
+    hint = "; have the solver write a plain number with a decimal point" * is_number(word)
+    if set(word.strip()) == {"*"}:
+        hint = "; the value was too wide for the solver's format"
+    raise StudyError(f"{where} is {word.strip()!r:.60}, not a number{hint}")
 
 
 def _plain_digits(digits: str, mark: str) -> str:

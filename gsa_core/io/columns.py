@@ -141,6 +141,8 @@ class NumberReader:
             cells = [
                 "" if isinstance(c, str) and any(s in c for s in doubtful) else c for c in cells
             ]
+        if re.search(r"D[-+]\d", joined[:1000]):
+            cells = [cell.replace("D", "E") if isinstance(cell, str) else cell for cell in cells]
         if mark == "," and "," in joined:
             return [cell.replace(",", ".") if isinstance(cell, str) else cell for cell in cells]
         return cells

@@ -10,12 +10,14 @@ from typing import NamedTuple
 
 from gsa_core.errors import Problem, StudyError
 
+UNKNOWN_CODE_PAGE = "latin-1"
+
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
 _CODE_PAGES = [f"cp{page}" for page in (932, 936, 949, 950, *range(1250, 1259))]
@@ -57,10 +59,28 @@ def decode(content: bytes, encoding: str | None = None, *, may_guess: bool = Fal
         if guessed is None:
             raise _undecodable(error, known) from None
         text = content.decode(guessed)
+    text = unicodedata.normalize("NFC", _plain_lines(text))
+    return Decoded(_FENCE.sub(r"\1\2", text), guessed)
+
+
+def decode_exactly(content: bytes) -> tuple[str, str]:
+    """The text of any file, and an encoding that turns it back into the same bytes."""
+    marked = [name for mark, name in _MARKS.items() if content.startswith(mark)]
+    for name in (*marked, _unmarked_utf16(content) or "utf-8", "utf-8"):
+        with suppress(UnicodeDecodeError):
+            return content.decode(name), name
+    return content.decode(UNKNOWN_CODE_PAGE), UNKNOWN_CODE_PAGE
+
+
+def solver_text(content: bytes) -> str:
+    """A stray byte in a solver's log is no reason to lose its run."""
+    return _plain_lines(decode_exactly(content)[0])
+
+
+def _plain_lines(text: str) -> str:
     # Files joined end to end keep their marks, and DOS programs end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
-    text = unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
-    return Decoded(_FENCE.sub(r"\1\2", text), guessed)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def position_after(text: str) -> tuple[int, int]:

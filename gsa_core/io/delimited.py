@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
 from gsa_core.errors import StudyError
@@ -20,7 +20,7 @@ _RULE = re.compile(r"(?m)^[ \t|+:]*+[-=]{3}[-=|+: \t]*+$")
 # A quoted text, a name with its unit in brackets, or a plain word.
 _WORD = re.compile(r'"([^"]*)"(?!\S)|([^\W\d]\S*+ [\[(][^\])]{1,30}[\])]|[^ \t]+)')
 _FALSE_SPACE = re.compile(r"(?<!\d)\xa0|\xa0(?!\d{3}(?!\d))")
-_NOT_PLAIN = '"[(\xa0\u202f'
+_NOT_PLAIN = re.compile('["[(\xa0\u202f]')
 
 
 def read_delimited(content: bytes, encoding: str | None, *, may_guess: bool) -> Grid:
@@ -31,7 +31,7 @@ def read_delimited(content: bytes, encoding: str | None, *, may_guess: bool) -> 
         text = text[declared.end() :]
     # Lines of dashes rule off a header in printed and Markdown tables.
     text = _RULE.sub("", text[:_SAMPLE_CHARACTERS]) + text[_SAMPLE_CHARACTERS:]
-    separator = declared[1] if declared and declared[1] in _SEPARATORS else _separator(text)
+    separator = declared[1] if declared and declared[1] in _SEPARATORS else best_separator(text)
     if text.count("\n") > MAX_ROWS or (separator != " " and text.count(separator) > MAX_CELLS):
         raise too_large()
     grid, cells = Grid([], [], separator), 0
@@ -59,11 +59,7 @@ def _rows(text: str, separator: str, *, strict: bool) -> Iterator[tuple[int, tup
     """The rows that are not empty, numbered as a spreadsheet would show them."""
     lines = iter(text.split("\n"))
     for number, line in enumerate(lines, start=1):
-        row: list[str] | None
-        if separator == " ":
-            row = _words(line)
-        else:
-            row = _quoted(line, lines, separator) if '"' in line else line.split(separator)
+        row = split_line(line, separator, lines)
         if strict and (row is None or _swallows_rows(row, separator)):
             raise StudyError(
                 f"row {number}: a quotation mark is never closed, or a cell is far too long; "
@@ -74,8 +70,12 @@ def _rows(text: str, separator: str, *, strict: bool) -> Iterator[tuple[int, tup
             yield number, tuple(row)
 
 
-def _quoted(line: str, later: Iterator[str], separator: str) -> list[str] | None:
-    """A row that may go on over later lines."""
+def split_line(line: str, separator: str, later: Iterable[str] = ()) -> list[str] | None:
+    """A quoted cell may go on over `later` lines. None if it is far too long."""
+    if separator == " ":
+        return _words(line)
+    if '"' not in line:
+        return line.split(separator)
     lines = (each + "\n" for each in chain([line], later))
     try:
         return next(csv.reader(lines, delimiter=separator, skipinitialspace=True))
@@ -92,7 +92,7 @@ def _swallows_rows(row: list[str], separator: str) -> bool:
 
 
 def _words(line: str) -> list[str]:
-    if not any(mark in line for mark in _NOT_PLAIN):
+    if not _NOT_PLAIN.search(line):
         return line.split(maxsplit=MAX_CELLS)
     return [
         word[1] or word[2] or ""
@@ -100,9 +100,9 @@ def _words(line: str) -> list[str]:
     ]
 
 
-def _separator(text: str) -> str:
+def best_separator(text: str, among: Iterable[str] = _SEPARATORS) -> str:
     sample = text[:_SAMPLE_CHARACTERS]
-    present = [each for each in _SEPARATORS if each in sample or each == " "]
+    present = [each for each in among if each in sample or each == " "]
     return max(present, key=lambda separator: _merit(sample, separator))
 
 

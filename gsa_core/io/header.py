@@ -49,7 +49,7 @@ def find_header(grid: Grid) -> Header:
     below = [text_of(cell) for row in grid.rows[position + 1 :][:1] for cell in row]
     if below and is_comment(grid.rows[position + 1]):
         below = _names(grid, position + 1, width)
-    return Header(named[position], below if _are_units(below, numeric) else [], position)
+    return Header(named[position], below if are_units(below, numeric) else [], position)
 
 
 def _numeric_columns(rows: list[Row]) -> list[int]:
@@ -116,7 +116,7 @@ def _merit(grid: Grid, position: int, names: list[str], width: int) -> tuple[boo
     return is_aligned, different, is_plain, position if is_later_better else -position
 
 
-def _are_units(texts: list[str], numeric: list[int]) -> bool:
+def are_units(texts: list[str], numeric: list[int]) -> bool:
     """Whether a row has units, dashes or remarks where the data have numbers."""
     filled = [text for text in texts if text]
     if any(is_number(text) and text != "1" for text in filled) or "1" in texts[:1]:

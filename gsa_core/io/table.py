@@ -20,6 +20,7 @@ from gsa_core.io.workbook import is_workbook, read_workbook
 MAX_COLUMNS = 25_000
 
 _DECIMAL_MARKS = {".": ".", "point": ".", ",": ",", "comma": ","}
+_DECIMAL_OPTION = "give the decimal mark, '.' or ',', as decimal"
 # `y[0]` is an element and `f(x)` a name, but `E[Pa]` and `E (Pa)` have a unit.
 _WITH_UNIT = re.compile(r"(.{1,200}?)(?: ?\[(?!\d+\])([^\[\]]+)\]| \(([^()]+)\))")
 
@@ -79,7 +80,7 @@ def table_of(grid: Grid, filename: str, decimal: str | None, header: Header | No
     cells = list(zip_longest(*body, fillvalue=""))
     cells += [("",) * len(body)] * (len(header.names) - len(cells))
     mark = _DECIMAL_MARKS.get(decimal or "")
-    columns = list(_columns(cells, header, rows, mark, grid.separator))
+    columns = list(columns_of(cells, header, rows, mark, grid.separator))
     is_dakota = text_of(grid.rows[header.position][0]).lower() in ("%eval_id", "%interface")
     return Table(columns, rows, filename, is_dakota, grid.notes)
 
@@ -128,13 +129,15 @@ def _require_aligned(body: list[Row], rows: Indices, width: int, separator: str)
             )
 
 
-def _columns(
+def columns_of(
     cells: Sequence[Sequence[Cell]],
     header: Header,
     rows: Indices,
     mark: str | None,
     separator: str | None,
+    only: int | None = None,
 ) -> Iterator[Column]:
+    """With `only`, the other columns serve just to show the decimal mark."""
     readers = [NumberReader(column) for column in cells]
     proven = set[str]().union(*(reader.marks for reader in readers))
     # Semicolons are what a spreadsheet writes where the point groups thousands.
@@ -145,15 +148,15 @@ def _columns(
     is_shifted = separator == " " and len(header.units) != len(headers)
     units = dict(enumerate([] if is_shifted else header.units))
     for at, (name, unit) in enumerate(_names_and_units(headers)):
+        if only not in (None, at):
+            continue
         try:
             numbers, is_text = readers[at].read(mark, min(likely) if len(likely) == 1 else None)
         except AmbiguousError as error:
             row, doubt = error.args
-            raise StudyError(
-                f"{place(rows[row], at + 1, name)}: {doubt}; give the decimal mark, '.' or ',', "
-                "as decimal, or write the number without a mark between thousands",
-                "decimal",
-            ) from None
+            remedy = _DECIMAL_OPTION if only is None else "have the solver write decimal points"
+            message = f"{doubt}; {remedy}, or write the number without a mark between thousands"
+            raise StudyError(f"{place(rows[row], at + 1, name)}: {message}", "decimal") from None
         unit = (unit or units.get(at, "")).strip("[]() -–—")
         if name or any(map(text_of, set(cells[at]))):
             yield Column(headers[at], name, unit or None, at + 1, rows, cells[at], numbers, is_text)

@@ -1,12 +1,12 @@
 """Filling a solver's input files. Every byte outside a placeholder stays as it is."""
 
-import codecs
 import keyword
 import re
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from gsa_core.errors import StudyError, suggestion
+from gsa_core.io.decoding import UNKNOWN_CODE_PAGE, decode_exactly
 
 NUMBER_WIDTH = 20
 """CalculiX and others cut a number after this many characters, exponent or not."""
@@ -15,29 +15,6 @@ MAX_DELIMITERS = 200_000
 
 _LONGEST_PLACEHOLDER = 300
 _FORMAT = re.compile(r"(?:[ -~]?[<>^=])?[-+ ]?#?0?(?P<width>\d\d?)?(?:\.\d\d?)?[eEfFgGds]?", re.A)
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
-_CODE_PAGE = "latin-1"
-
-
-def decode_exactly(content: bytes) -> tuple[str, str]:
-    """The text of a file, and an encoding that turns it back into the same bytes."""
-    candidates = [name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)]
-    # UTF-16 without a mark shows as a NUL beside most letters.
-    start = content[:1000]
-    for name, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
-        if start[high::2].count(0) - start[low::2].count(0) > len(start) / 4:
-            candidates.append(name)
-    for name in (*candidates, "utf-8"):
-        try:
-            return content.decode(name), name
-        except UnicodeDecodeError:
-            continue
-    return content.decode(_CODE_PAGE), _CODE_PAGE
 
 
 def number_text(value: float) -> str:
@@ -108,7 +85,7 @@ class Template:
 
     def text_of(self, placeholder: Placeholder, value: float | str) -> str:
         text = placeholder.text(value)
-        if self._encoding == _CODE_PAGE and not text.isascii():
+        if self._encoding == UNKNOWN_CODE_PAGE and not text.isascii():
             raise StudyError(
                 f"is in an unknown code page, so {value!r:.60} cannot be written; save it as UTF-8"
             )

@@ -2,10 +2,12 @@ import math
 
 import pytest
 
+from gsa_core.io.cells import parse_number
+from gsa_core.io.decoding import solver_text
 from gsa_core.models.reading import Reading
+from gsa_core.tables import read_table
 from gsa_worker.runners.failures import RunFailed
-from gsa_worker.runners.numerals import parse_number
-from gsa_worker.runners.readers import read_output, text_of
+from gsa_worker.runners.readers import read_output
 
 STEPS = "step 1 u= 2.0\nstep 2 u= -7.0\nstep 3 u= 9.0\nstep 4 u= 1.0\n"
 
@@ -27,7 +29,7 @@ def read(text, **reading):
         ("-Infinity", -math.inf),
         ("1.#INF00", math.inf),
         *((word, None) for word in ("", ".", "1_0", "1,5", "1.0-2", "10-100", "1.5E", ".-100")),
-        *((word, None) for word in ("nanometre", "0x10", "1.0-2.0", "١")),
+        *((word, None) for word in ("nanometre", "0x10", "1.0-2.0", "2024Q1", "null", "5%", "١")),
     ],
 )
 def test_number_forms(word, number):
@@ -69,7 +71,7 @@ def test_numbers_that_touch_can_be_read_by_width():
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
 def test_any_encoding_and_line_ending(encoding, ending):
     content = f"Länge 2.5{ending}done{ending}".encode(encoding)
-    assert read(text_of(content), regex=r"^Länge (.+)$") == 2.5
+    assert read(solver_text(content), regex=r"^Länge (.+)$") == 2.5
 
 
 @pytest.mark.parametrize(
@@ -82,7 +84,14 @@ def test_any_encoding_and_line_ending(encoding, ending):
         "t u\n0,0 1,5\n1,0 -2500,0\n",
         "Results of step 1, load case 2\n  T     U\n  s    mm\n ---- ----\n 0  1.5\n 1 -2.5D+03\n",
         "# u over time\n# t u\n0 1.5\n# restart\n1 -2500\n",
+        "t;u\n0,;1,5\n1,;-2500,\n",
         "node u\nA1 1.5\nB2 -2500\n",
+        "t u\n0 1.5\nt u\n1 -2500\n",
+        "t u\ns mm\n0 1.5\nt u\ns mm\n1 -2500\n",
+        "! made by a solver\n$ t u\n0 1.5\n#0 7\n1 -2.5Q+03\n",
+        "Results of the beam\nt, u [mm]\n0, 1.5\n1, -2500\n",
+        "case\tu\nload 1\t1.5\nload 2\t-2,500.0\n",
+        "a line of the log\n" * 300 + "t u\n0 1.5\n1 -2500\n",
         "t \t u\n0 \t 1.5\n1 \t -2500\n",
     ],
 )
@@ -105,12 +114,51 @@ def test_a_column_of_any_kind_of_table(table, column):
         ("t u\n0 1\nFAILED", "u", "has 1 columns, not 2"),
         ("load step u v\n1 2 3", "u", "has 3 columns, not 4"),
         ("step 1\n0 5", 2, "may be a title"),
+        ("# t u\n0 1\n# u t\n2 1", "u", "another order"),
+        ("t,u,v\n0,1,2\n1,2", "u", "row 3 has 2 columns"),
         ("u,u\n1,2", "u", "two columns"),
     ],
 )
 def test_a_doubtful_table_is_refused(table, column, problem):
     with pytest.raises(RunFailed, match=problem):
         read(table, column=column, match="last")
+
+
+@pytest.mark.parametrize("separator", ["\t", ";", " ", " | "])
+@pytest.mark.parametrize("cell", ["1,234", "-12,500", '"1,234"'])
+def test_a_comma_that_may_group_thousands_is_unclear(separator, cell):
+    with pytest.raises(RunFailed, match=r"row 2, column 2 \(u\).* may be") as refusal:
+        read(f"t{separator}u\n1{separator}{cell}\n", column="u")
+    assert not refusal.value.retryable
+
+
+@pytest.mark.parametrize(
+    ("table", "value"),
+    [
+        ("step,stamp,uz\n1,2026-01-01 12:00:00,3.5", 3.5),
+        ("step,stamp,uz\n1,1 Jan 2026 12:00,3.5", 3.5),
+        ("step,case,uz\n1,load 1 2 b,3.5", 3.5),
+        ('step,case,uz\n1,"2 3, left",3.5', 3.5),
+        ("t\tuz\n0,5\t1,234", 1.234),
+        ("t\tuz\n1,000.5\t1,234", 1234),
+        ("t [s] uz [mm]\n1 3.5", 3.5),
+        ("t uz\ns 1\n2 3.5", 3.5),
+        ("t\t\tuz\n1\t3.5", 3.5),
+        ("node uz\nA1 3,5", 3.5),
+        ("|t|uz|\n|:--|--:|\n|1|3.5|", 3.5),
+    ],
+)
+def test_a_solver_and_a_person_get_the_same_number(table, value):
+    assert read(table, column="uz") == value
+    assert read_table(table.encode()).columns[-1].numbers.tolist() == [value]
+
+
+@pytest.mark.parametrize(
+    "table",
+    ["0;1.234", "0,5 1,234", "Results of the beam\n0, 1.234", "load 1\t1.234", "0\t,\t1.234"],
+)
+def test_a_table_without_a_heading(table):
+    assert read(table, column=2) == 1.234
 
 
 def test_a_column_of_several_rows_needs_a_match():

@@ -4,10 +4,10 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from gsa_core.io.cells import parse_number, require_number
 from gsa_core.models import DakotaModel
 from gsa_worker.runners.base import Workplace
 from gsa_worker.runners.failures import RunFailed
-from gsa_worker.runners.numerals import parse_number, require_number
 from gsa_worker.runners.program import ProgramRunner
 from gsa_worker.runners.readers import parse_json
 

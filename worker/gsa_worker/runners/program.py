@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from gsa_core.errors import StudyError
+from gsa_core.io.decoding import solver_text
 from gsa_core.models.outcomes import Outcome, Outputs
 from gsa_core.models.program import ProgramModel
 from gsa_core.models.templates import Template
@@ -19,7 +20,6 @@ from gsa_worker.runners.folders import RunFolder, remove_folder
 from gsa_worker.runners.kept import archive_of, files_in
 from gsa_worker.runners.logs import MAX_STREAM_BYTES, Log
 from gsa_worker.runners.processes import Ended, Guarded
-from gsa_worker.runners.readers import text_of
 from gsa_worker.runners.time_limit import bounded_reading
 
 _Model = TypeVar("_Model", bound=ProgramModel)
@@ -144,18 +144,20 @@ class ProgramRunner(Runner, Generic[_Model]):
             for sign in self._signs_in(files, stop):
                 raise RunFailed(sign)
             with bounded_reading(stop):
-                texts = {name: text_of(files[name]) for name in self._model.result_files}
+                texts = {name: solver_text(files[name]) for name in self._model.result_files}
                 outcome = judged(self._values_in(texts), self._model.output_names)
             self._require_plausible(outcome.outputs or {})
         except RunFailed as error:
             return error.outcome()
+        except StudyError as error:
+            return failure(str(error))
         return outcome
 
     def _signs_in(self, files: Mapping[str, bytes], stop: threading.Event) -> list[str]:
         reasons = []
         for sign in self._model.fail_if:
             for source in (source for source in sign.sources if files.get(source)):
-                text = text_of(files[source])
+                text = solver_text(files[source])
                 with bounded_reading(stop):
                     found = re.search(sign.regex, text, re.MULTILINE)
                 if found:

@@ -1,22 +1,17 @@
-"""Finding numbers in what a solver wrote."""
+"""Picking an output from what a solver wrote, by pattern, column or key."""
 
 import json
 import math
 import re
 from typing import Any
 
+from gsa_core.errors import StudyError
+from gsa_core.io.cells import parse_number, require_number
+from gsa_core.io.solver_table import read_column
 from gsa_core.models.reading import Match, Reading
-from gsa_core.models.templates import decode_exactly
-from gsa_worker.runners.columns import read_column
 from gsa_worker.runners.failures import RunFailed
-from gsa_worker.runners.numerals import parse_number, require_number
 
 _LOOSE_JSON = re.compile(r'"(?:[^"\\]|\\.)*"|([^\s"\[\]{},:]+)')
-
-
-def text_of(content: bytes) -> str:
-    text = decode_exactly(content)[0].removeprefix("\ufeff")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def parse_json(text: str, source: str) -> Any:
@@ -37,13 +32,23 @@ def parse_json(text: str, source: str) -> Any:
 
 def read_output(name: str, reading: Reading, text: str) -> Any:
     """The value of one output, for `outcome_of` to judge. Raises `RunFailed`."""
+    try:
+        return _value(name, reading, text)
+    except StudyError as error:
+        [(field, message)] = error.problems
+        where = f"{reading.source}: " if reading.column else ""
+        # A number with two readings will have them next time too.
+        raise RunFailed(where + message, retryable=field != "decimal") from None
+
+
+def _value(name: str, reading: Reading, text: str) -> Any:
     source = reading.source
     if not text.strip():
         raise RunFailed(f"{source} is empty")
     if reading.regex:
         return _by_regex(reading.regex, reading.match or "first", text, source)
     if reading.column:
-        numbers = read_column(reading.column, text, source)
+        numbers = read_column(text, reading.column)
         if len(numbers) > 1 and not reading.match:
             raise RunFailed(
                 f"{source} has {len(numbers)} rows; set match to first, last, all, max or min",

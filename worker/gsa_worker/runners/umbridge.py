@@ -9,12 +9,13 @@ from typing import Any
 
 import httpx
 
+from gsa_core.io.decoding import solver_text
 from gsa_core.models import UmbridgeModel
 from gsa_core.models.outcomes import Outcome
 from gsa_worker.runners.base import Runner, RunRequest, Stopped, Workplace
 from gsa_worker.runners.failures import RunFailed, judged, timeout_reason
 from gsa_worker.runners.processes import POLL_SECONDS
-from gsa_worker.runners.readers import parse_json, text_of
+from gsa_worker.runners.readers import parse_json
 
 CONNECT_SECONDS = 10
 MAX_ANSWER_BYTES = 64 * 2**20
@@ -109,7 +110,7 @@ class UmbridgeRunner(Runner):
         except httpx.HTTPError as error:
             cause = str(error) or type(error).__name__
             raise RunFailed(f"no answer from the server at {self._model.url}: {cause}") from None
-        return _answer(text_of(bytes(content)), response.status_code, route, key)
+        return _answer(solver_text(bytes(content)), response.status_code, route, key)
 
 
 def _answer(text: str, status: int, route: str, key: str) -> list[Any]:

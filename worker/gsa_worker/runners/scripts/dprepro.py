@@ -7,7 +7,8 @@ import sys
 from pathlib import Path
 
 from gsa_core.errors import StudyError
-from gsa_core.models.templates import Template, decode_exactly, dprepro_names
+from gsa_core.io.decoding import decode_exactly
+from gsa_core.models.templates import Template, dprepro_names
 
 _APREPRO_LINE = re.compile(r'\{ *(\S+) *= *"?(.*?)"? *\}')
 
