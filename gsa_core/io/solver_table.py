@@ -18,7 +18,7 @@ from gsa_core.io.matching import match_columns
 from gsa_core.io.table import columns_of
 
 _COMMENT_MARKS = "#%!$"
-_RULE = re.compile(r"[-=+_|:\s,;]*")
+_RULE = re.compile(r"[-=+_|:`\s,;]*")
 _NUMERIC_START = re.compile(r"[-+]?[.,]?\d|\*+$|$")
 _REMEDY = "if that is as it should be, read it with a regex"
 
@@ -36,7 +36,7 @@ def read_column(text: str, column: int | str) -> list[float]:
     # A position counts every word, even one in brackets or quotation marks.
     is_by_words = separator == " " and not names
     rows = {
-        number: tuple(line.split()) if is_by_words else _cells(line, separator)
+        number: tuple(line.split()) if is_by_words else _cells(line, separator, len(names))
         for number, line in lines[start:]
         if not _is_comment(line)
     }
@@ -73,9 +73,10 @@ def _separators(lines: list[str]) -> list[str]:
     return list(dict.fromkeys([best, *present, " "]))
 
 
-def _cells(line: str, separator: str) -> _Cells:
+def _cells(line: str, separator: str, width: int = 0) -> _Cells:
+    """A separator at the end starts no cell, unless the heading is that wide."""
     cells = split_line(line, separator) or line.split(separator)
-    return tuple(cells if cells[-1].strip() else cells[:-1])
+    return tuple(cells if cells[-1].strip() or len(cells) == width else cells[:-1])
 
 
 def _names(line: str, separator: str) -> _Cells:
@@ -95,8 +96,8 @@ def _heading(
                 # A title may hold the name too; the heading is the last line before the numbers.
                 found[separator] = below, _names(line, separator), at
             elif separator in found and not _is_comment(line):
-                cells = _cells(line, separator)
-                if _has_number(cells) and len(cells) == len(found[separator][1]):
+                cells = _cells(line, separator, width := len(found[separator][1]))
+                if _has_number(cells) and len(cells) == width:
                     return separator, *found[separator]
     for separator, heading in found.items():
         return separator, *heading

@@ -85,6 +85,7 @@ def test_any_encoding_and_line_ending(encoding, ending):
         "Results of step 1, load case 2\n  T     U\n  s    mm\n ---- ----\n 0  1.5\n 1 -2.5D+03\n",
         "# u over time\n# t u\n0 1.5\n# restart\n1 -2500\n",
         "t;u\n0,;1,5\n1,;-2500,\n",
+        "t,u,note\n0,1.5,\n1,-2500,last\n",
         "node u\nA1 1.5\nB2 -2500\n",
         "t u\n0 1.5\nt u\n1 -2500\n",
         "t u\ns mm\n0 1.5\nt u\ns mm\n1 -2500\n",
