@@ -3,7 +3,7 @@
 from typing import Any
 
 from gsa_core.errors import StudyError
-from gsa_core.io.documents import load_document
+from gsa_core.io.yaml_json import load_document
 
 
 def parse_value(text: str, option: str) -> Any:

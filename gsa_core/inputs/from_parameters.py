@@ -17,7 +17,7 @@ _AGREEMENT = 0.03
 
 
 def distribution_of(distribution: str, given: dict[str, Any]) -> dict[str, Any]:
-    """Moments that the distribution does not need are left to `checked`."""
+    """Moments that the distribution does not need are left to `checked_input`."""
     row = _plain_names(distribution, given)
     if (value := _fixed_value(distribution, row)) is not None:
         return {"distribution": "constant", "value": value}
@@ -97,7 +97,7 @@ def _weibull(mean: float, cov: float) -> dict[str, float]:
     return {"shape": shape, "scale": mean / math.gamma(1 + 1 / shape)}
 
 
-def checked(document: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+def checked_input(document: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     """Refuse an invalid input, or one whose row also gives moments that contradict it."""
     try:
         each = _INPUT.validate_python(document)

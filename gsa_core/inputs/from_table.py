@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from gsa_core.errors import StudyError, suggestion
-from gsa_core.inputs.from_parameters import checked, distribution_of
+from gsa_core.inputs.from_parameters import checked_input, distribution_of
 from gsa_core.inputs.salib_file import first_parameter_row, parameter_file_inputs
 from gsa_core.io.cells import Grid, is_comment, keyword, readings, text_of
+from gsa_core.io.column_names import is_named_like_run_id
 from gsa_core.io.columns import Column
 from gsa_core.io.decoding import naming_file
-from gsa_core.io.matching import is_named_like_run_id
 from gsa_core.io.spellings import DISTRIBUTIONS, HEADERS
 from gsa_core.io.table import Table, read_grid, table_of
 
@@ -110,7 +110,7 @@ def _input(columns: dict[str, Column], row: int) -> dict[str, Any]:
         }
         marginal = distribution_of(distribution, _with_relative_spread(given, filled, row))
         texts = {key: filled[key].text(row) for key in _TEXTS if key in filled}
-        return checked({"name": texts["name"], **marginal, **texts}, given)
+        return checked_input({"name": texts["name"], **marginal, **texts}, given)
     except StudyError as error:
         key, message = error.problems[0]
         column = columns.get(key) or columns["name"]

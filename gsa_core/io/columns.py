@@ -73,10 +73,6 @@ class Column:
     def error(self, row: int, message: str) -> StudyError:
         return StudyError(f"{place(self.rows[row], self.position, self.name)}: {message}")
 
-    def require_numbers(self) -> None:
-        for row in np.flatnonzero(self.is_text)[:1].tolist():
-            raise self.error(row, f"{self.shown(row)} is not a number; correct or empty the cell")
-
 
 def place(row: Any, position: int, name: str = "") -> str:
     return f"row {row}, column {position}" + (f" ({name:.60})" if name else "")

@@ -8,7 +8,7 @@ from gsa_core.errors import Problem, StudyError
 from gsa_core.inputs.from_table import read_inputs
 from gsa_core.io.cells import folded
 from gsa_core.io.decoding import decode, naming_file
-from gsa_core.io.documents import load_document, repeated_key
+from gsa_core.io.yaml_json import load_document, repeated_key
 
 
 def read_study_file(path: Path) -> dict[str, Any]:

@@ -12,10 +12,10 @@ from gsa_core.io.table import read_table
 from gsa_core.results.document import RunCounts
 from gsa_core.results.result import Result
 from gsa_core.results.runs import Runs
+from gsa_core.results.table_findings import TableFindings, apply_findings
 from gsa_core.study import Study
 from gsa_core.study.file import read_bytes, read_study_file
 from gsa_core.tables.existing import existing_runs
-from gsa_core.tables.findings import TableFindings, apply_findings
 
 
 @dataclass(frozen=True)

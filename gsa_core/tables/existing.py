@@ -16,9 +16,9 @@ from gsa_core.io.table import Table
 from gsa_core.methods import METHODS
 from gsa_core.results.document import RunCounts
 from gsa_core.results.runs import Runs
+from gsa_core.results.table_findings import Finding, TableFindings
 from gsa_core.study import Study, parse_study
 from gsa_core.tables import goodness_of_fit
-from gsa_core.tables.findings import Finding, TableFindings
 from gsa_core.tables.run_rows import read_rows, without_other_rows
 from gsa_core.tables.selection import Request, Selection, select_columns
 from gsa_core.wording import listing

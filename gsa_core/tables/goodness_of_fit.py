@@ -11,6 +11,7 @@ from gsa_core.arrays import Floats, Mask
 from gsa_core.inputs.distributions import Distribution, Moments
 from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.base import Needs
+from gsa_core.results.table_findings import TableFindings
 from gsa_core.results.verdicts import Verdict
 from gsa_core.study import Study
 from gsa_core.tables.dependence import (
@@ -20,7 +21,6 @@ from gsa_core.tables.dependence import (
     normal_scores,
     some_rows,
 )
-from gsa_core.tables.findings import TableFindings
 from gsa_core.wording import listing
 
 _MAX_ROWS = 20_000

@@ -9,8 +9,8 @@ import numpy as np
 from gsa_core.arrays import Floats, Mask
 from gsa_core.errors import StudyError
 from gsa_core.io.cells import keyword, text_of
+from gsa_core.io.column_names import match_columns, no_such_column
 from gsa_core.io.columns import Column
-from gsa_core.io.matching import match_columns, no_such_column
 from gsa_core.io.spellings import FAILURE_WORDS
 from gsa_core.io.writing import element_header
 from gsa_core.models.outcomes import MAX_OUTPUT_VALUES

@@ -13,11 +13,11 @@ from gsa_core.io.columns import Column
 from gsa_core.io.spellings import FAILURE_WORDS
 from gsa_core.io.table import Table
 from gsa_core.results.runs import merge_points
+from gsa_core.results.table_findings import TableFindings
 from gsa_core.study import Study
+from gsa_core.tables.column_roles import is_status
 from gsa_core.tables.coordinates import coordinates, differs_from, rounding
-from gsa_core.tables.findings import TableFindings
 from gsa_core.tables.outputs import read_outputs, service_columns
-from gsa_core.tables.roles import is_status
 from gsa_core.tables.selection import Selection
 from gsa_core.wording import listing
 
@@ -116,8 +116,8 @@ def _require_constants(study: Study, selection: Selection) -> None:
 
 
 def _coordinates(each: VaryingInput, column: Column) -> Floats:
-    if each.marginal.ordered:
-        column.require_numbers()
+    for row in np.flatnonzero(column.is_text & each.marginal.ordered)[:1].tolist():
+        raise column.error(row, f"{column.shown(row)} is not a number; correct or empty the cell")
     values = coordinates(each, column)
     if not each.marginal.discrete:
         return values

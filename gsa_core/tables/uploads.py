@@ -10,9 +10,9 @@ from gsa_core.errors import StudyError
 from gsa_core.inputs.space import InputSpace, model_values
 from gsa_core.inputs.types import Value, VaryingInput
 from gsa_core.io.cells import keyword
+from gsa_core.io.column_names import is_named_like_run_id, match_columns
 from gsa_core.io.columns import Column
 from gsa_core.io.decoding import naming_file
-from gsa_core.io.matching import is_named_like_run_id, match_columns
 from gsa_core.io.table import Table
 from gsa_core.models.outcomes import Outcome
 from gsa_core.tables.coordinates import coordinates, differs_from, rounding

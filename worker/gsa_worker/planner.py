@@ -12,7 +12,7 @@ from gsa_core.methods.base import Batch
 from gsa_core.models import RunningModel
 from gsa_core.results.document import Notice
 from gsa_core.results.runs import PastBatch, merge_points
-from gsa_core.tables.findings import TableFindings, apply_findings
+from gsa_core.results.table_findings import TableFindings, apply_findings
 from gsa_store import planning
 from gsa_store.claims import Lease
 from gsa_store.designs import add_batch

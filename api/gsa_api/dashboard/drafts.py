@@ -24,7 +24,7 @@ from gsa_api.submitting import resolve_model
 from gsa_core.errors import Problem, StudyError
 from gsa_core.inputs.types import AnyInput, Input
 from gsa_core.io.cells import text_of
-from gsa_core.io.documents import load_document
+from gsa_core.io.yaml_json import load_document
 from gsa_core.methods import METHODS
 from gsa_core.methods.base import Needs
 from gsa_core.results.document import Notice

@@ -11,7 +11,7 @@ from gsa_api.services import Service
 from gsa_api.submitting import IdempotencyKey, submit
 from gsa_api.visible import VisibleJob
 from gsa_core.errors import StudyError
-from gsa_core.io.documents import load_document
+from gsa_core.io.yaml_json import load_document
 from gsa_core.jobs import JobStatus, UploadReceipt
 from gsa_core.models import Model
 from gsa_core.study.file import read_study_document
