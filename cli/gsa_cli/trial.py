@@ -13,7 +13,7 @@ from gsa_core.io.decoding import decode_exactly
 from gsa_core.models import RunningModel, filled_files
 from gsa_core.models.outcomes import Outputs
 from gsa_core.results.document import Notice, Record
-from gsa_core.study.loading import LoadedStudy
+from gsa_core.study.file import LoadedStudy
 from gsa_worker.runners import open_runner
 from gsa_worker.runners.base import RunRequest, Workplace
 

@@ -24,7 +24,7 @@ from gsa_core.jobs import (
 
 if TYPE_CHECKING:
     from gsa_core.study.cost import Plan
-    from gsa_core.study.loading import LoadedStudy, StudyLike
+    from gsa_core.study.file import LoadedStudy, StudyLike
 
 
 class Client:
@@ -86,7 +86,7 @@ class Client:
         **reading: str | None,
     ) -> Job:
         """Start a job on existing runs. `reading`: `sheet`, `decimal`, `encoding`."""
-        from gsa_core.study.loading import read_document
+        from gsa_core.study.file import read_document
 
         form = {
             "output": [outputs] if isinstance(outputs, str) else list(outputs),
@@ -181,6 +181,6 @@ def _model_path(name: str) -> str:
 
 def _load(study: "StudyLike") -> "LoadedStudy":
     # Imported late because it loads SciPy, which watching a job does not need.
-    from gsa_core.study.loading import load_study
+    from gsa_core.study.file import load_study
 
     return load_study(study)

@@ -16,7 +16,7 @@ from gsa_core.results.result import Result
 from gsa_core.results.runs import Runs, merge_points
 from gsa_core.study import Study, parse_study
 from gsa_core.study.cost import MAX_RUNS, checked_count
-from gsa_core.study.loading import Document, read_document
+from gsa_core.study.file import Document, read_document
 
 
 def analyze(

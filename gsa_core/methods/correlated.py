@@ -4,15 +4,12 @@ In the cyclic order that starts at an input, the first independent variable carr
 input shares with the others, and the last only what is the previous input's own.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy.special import ndtri
 
 from gsa_core.arrays import Floats
 from gsa_core.inputs.distributions.base import TAIL
 from gsa_core.inputs.space import InputSpace
-from gsa_core.results.document import OutputResult, by_name
 
 
 def correlated_columns(space: InputSpace) -> list[int]:
@@ -61,13 +58,3 @@ def cyclic_factors(correlation: Floats) -> Floats:
         order = np.roll(np.arange(size), -start)
         factors[start, order] = np.linalg.cholesky(correlation[np.ix_(order, order)])
     return factors
-
-
-def set_correlated_indices(
-    record: OutputResult, names: Sequence[str], full: Floats, uncorrelated: Floats
-) -> None:
-    """Each array has a row of first-order indices and a row of total ones."""
-    for kind, whole, own in zip(("first", "total"), full, uncorrelated, strict=True):
-        setattr(record, kind, by_name(names, whole))
-        setattr(record, f"{kind}_uncorrelated", by_name(names, own))
-        setattr(record, f"{kind}_correlated", by_name(names, whole - own))

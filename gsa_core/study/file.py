@@ -1,6 +1,9 @@
-"""Reading a study from a YAML or JSON file."""
+"""Reading a study from a YAML or JSON file, together with the files of its model."""
 
+import os
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +12,45 @@ from gsa_core.inputs.from_table import read_inputs
 from gsa_core.io.cells import folded
 from gsa_core.io.decoding import decode, naming_file
 from gsa_core.io.yaml_json import load_document, repeated_key
+from gsa_core.models import Model
+from gsa_core.models.bundle import Bundle
+from gsa_core.results.document import Notice
+from gsa_core.study.definition import Study, check_model, parse_study
+
+Document = Study | Mapping[str, Any] | str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class LoadedStudy:
+    study: Study
+    bundle: Bundle
+    warnings: list[Notice]
+
+    def own_model(self) -> Model:
+        if isinstance(self.study.model, str):
+            raise StudyError("is only a name; use a study that writes its model out", "model")
+        return self.study.model
+
+
+StudyLike = Document | LoadedStudy
+
+
+def read_document(study: Document) -> Any:
+    if isinstance(study, str | os.PathLike):
+        return read_study_file(Path(study))
+    return study.to_dict() if isinstance(study, Study) else study
+
+
+def load_study(study: StudyLike) -> LoadedStudy:
+    """Check a study and read its model's files: beside its file, or else in the current folder."""
+    if isinstance(study, LoadedStudy):
+        return study
+    parsed = parse_study(read_document(study))
+    if isinstance(parsed.model, str):
+        return LoadedStudy(parsed, Bundle(), [])
+    folder = Path(study).parent if isinstance(study, str | os.PathLike) else Path()
+    bundle = Bundle.collect(parsed.model, folder)
+    return LoadedStudy(parsed, bundle, check_model(parsed.model, parsed.space, bundle.files))
 
 
 def read_study_file(path: Path) -> dict[str, Any]:

@@ -16,7 +16,7 @@ _Name = Annotated[str, Argument(metavar="NAME", help="A model's name, or name@ve
 def try_once(study: StudyPath, as_json: AsJson = False) -> None:
     """Make one run here, at the nominal point; show the filled files, the log and the values."""
     from gsa_cli.trial import show_trial, try_model
-    from gsa_core.study.loading import load_study
+    from gsa_core.study.file import load_study
 
     trial = try_model(load_study(study))
     show_trial(trial, as_json=as_json)
@@ -34,7 +34,7 @@ def push(
     """Register a study's model with its files, so that others can name it."""
     from gsa_cli.display import print_json, say
     from gsa_cli.session import open_session
-    from gsa_core.study.loading import load_study
+    from gsa_core.study.file import load_study
 
     loaded = load_study(study)
     with open_session() as session:

@@ -12,7 +12,7 @@ from gsa_core.errors import StudyError
 
 if TYPE_CHECKING:
     from gsa_core.study.cost import InputSummary, Plan
-    from gsa_core.study.loading import LoadedStudy
+    from gsa_core.study.file import LoadedStudy
 
 app = typer.Typer()
 
@@ -85,7 +85,7 @@ def submit(study: StudyPath, as_json: AsJson = False, priority: Priority = 0) ->
 def _load(study: Path) -> "LoadedStudy":
     """Bad input is refused here, before any server starts."""
     from gsa_core.study.cost import require_support
-    from gsa_core.study.loading import load_study
+    from gsa_core.study.file import load_study
 
     loaded = load_study(study)
     require_support(loaded.study.method, loaded.study.space)

@@ -11,7 +11,8 @@ from gsa_core.arrays import Floats
 from gsa_core.errors import StudyError
 from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.base import Analysis, Batch, Method
-from gsa_core.methods.quadrature.grid import Grid
+from gsa_core.methods.quadrature.expansion import Basis
+from gsa_core.methods.quadrature.grid import Block, Grid, Rule
 from gsa_core.methods.quadrature.verdict import FEWEST_CHECKS, Fit, checked_record
 from gsa_core.methods.sobol_points import unit_pair
 from gsa_core.results.document import Curve, GroupIndices, OutputResult, by_name
@@ -30,10 +31,15 @@ class NoIndicesError(Exception):
 class Scheme(ABC):
     """A method's grid for some inputs, worked out once for all outputs."""
 
-    grid: Grid
+    def __init__(
+        self, space: InputSpace, rules: dict[int, Rule], centre: Floats, blocks: list[Block]
+    ) -> None:
+        self.space, self.rules, self.blocks = space, rules, blocks
+        self.grid = Grid(rules, centre, blocks)
 
-    def __init__(self, space: InputSpace) -> None:
-        self.space = space
+    @cached_property
+    def basis(self) -> Basis:
+        return Basis(self.space.marginals, self.rules, self.blocks, self.grid.rows)
 
     def points(self) -> Floats:
         return self.grid.points()

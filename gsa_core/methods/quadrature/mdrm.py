@@ -1,7 +1,6 @@
 """The multiplicative dimensional reduction method (Zhang & Pandey 2014)."""
 
 import math
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -17,8 +16,7 @@ from gsa_core.methods.quadrature.base import (
     Scheme,
     require_variance,
 )
-from gsa_core.methods.quadrature.expansion import Basis
-from gsa_core.methods.quadrature.grid import Grid, Rule, reduced_blocks, variance_of
+from gsa_core.methods.quadrature.grid import Rule, reduced_blocks, variance_of
 from gsa_core.methods.quadrature.verdict import Fit, reported_indices
 from gsa_core.results.document import OutputResult, by_name
 from gsa_core.schema import Name, Number, Whole
@@ -64,15 +62,9 @@ class Mdrm(QuadratureMethod):
 
 class _MdrmScheme(Scheme):
     def __init__(self, space: InputSpace, method: Mdrm) -> None:
-        super().__init__(space)
         self.is_checked, self.rule = bool(method.checks), Rule.gauss(space, method.points)
-        self.rules = {method.points: self.rule}
-        self.blocks = reduced_blocks(space.size, 1, method.points)
-        self.grid = Grid(self.rules, method.centre(space), self.blocks)
-
-    @cached_property
-    def basis(self) -> Basis:
-        return Basis(self.space.marginals, self.rules, self.blocks, self.grid.rows)
+        blocks = reduced_blocks(space.size, 1, method.points)
+        super().__init__(space, {method.points: self.rule}, method.centre(space), blocks)
 
     def fit(self, change: Floats, origin: float) -> Fit:
         cuts, weights = change[self.grid.rows[1]], self.rule.weights

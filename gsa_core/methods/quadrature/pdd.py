@@ -11,7 +11,7 @@ from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.input_sets import by_set, group_members, subsets
 from gsa_core.methods.quadrature.base import QuadratureMethod, Scheme, require_variance
 from gsa_core.methods.quadrature.expansion import Basis
-from gsa_core.methods.quadrature.grid import Block, Grid, Rule, count_by_order, reduced_blocks
+from gsa_core.methods.quadrature.grid import Block, Rule, count_by_order, reduced_blocks
 from gsa_core.methods.quadrature.verdict import Fit, reported_indices
 from gsa_core.schema import Whole
 
@@ -56,14 +56,12 @@ class Pdd(QuadratureMethod):
 
 class _PddScheme(Scheme):
     def __init__(self, space: InputSpace, method: Pdd) -> None:
-        super().__init__(space)
-        size, points = space.size, method.axis_points
-        self.method, self.rules = method, {points: Rule.gauss(space, points)}
+        self.method, size, points = method, space.size, method.axis_points
         if method.is_full(space):
-            self.blocks = [Block(subsets(size, size), (points,) * size)]
+            blocks = [Block(subsets(size, size), (points,) * size)]
         else:
-            self.blocks = reduced_blocks(size, method.variate, points)
-        self.grid = Grid(self.rules, space.means, self.blocks)
+            blocks = reduced_blocks(size, method.variate, points)
+        super().__init__(space, {points: Rule.gauss(space, points)}, space.means, blocks)
 
     @cached_property
     def basis(self) -> Basis:

@@ -13,13 +13,13 @@ from pydantic import Field
 from gsa_core.arrays import Floats, Indices
 from gsa_core.inputs.distributions import Distribution, Normal
 from gsa_core.inputs.space import Feature, InputSpace
-from gsa_core.methods.correlated import cyclic_factors, set_correlated_indices
+from gsa_core.methods.correlated import cyclic_factors
 from gsa_core.methods.input_sets import subsets
 from gsa_core.methods.quadrature.base import QuadratureMethod, Scheme, require_variance
 from gsa_core.methods.quadrature.expansion import Basis
-from gsa_core.methods.quadrature.grid import Block, Grid, Rule, count_by_order, variance_of
+from gsa_core.methods.quadrature.grid import Block, Rule, count_by_order, variance_of
 from gsa_core.methods.quadrature.verdict import Fit
-from gsa_core.results.document import OutputResult
+from gsa_core.results.document import OutputResult, by_name
 from gsa_core.schema import Whole
 
 _QUICK_TO_BUILD = 20_000
@@ -123,10 +123,9 @@ def _stages(
 
 class _Independent(Scheme):
     def __init__(self, space: InputSpace, level: int) -> None:
-        super().__init__(space)
-        size, self.level, self.rules = space.size, level, _gauss_rules(space, level)
+        size, self.level = space.size, level
         plans = [_smolyak(np.arange(size), level), *(_crossed(size, i, level) for i in range(size))]
-        self.grid = Grid(self.rules, space.means, list(itertools.chain(*plans)))
+        super().__init__(space, _gauss_rules(space, level), space.means, [*itertools.chain(*plans)])
         self.whole, *self.crosses = _stages(self.rules, plans, self.grid.rows)
 
     @cached_property
@@ -156,7 +155,6 @@ class _Correlated(Scheme):
     """The same grids in independent normal variables, once for each cyclic order of the inputs."""
 
     def __init__(self, space: InputSpace, level: int) -> None:
-        super().__init__(space)
         size, self.factors = space.size, cyclic_factors(space.normal_correlation)
         self.marginals: list[Distribution] = [Normal(0, 1)] * size
         # Orders often move along the same direction. Giving it one axis makes equal points equal.
@@ -165,7 +163,7 @@ class _Correlated(Scheme):
             columns.round(10) + 0.0, axis=0, return_index=True, return_inverse=True
         )
         self.directions = columns[firsts]
-        self.rules = {
+        rules = {
             points: Rule.of([self.marginals[0].gauss_rule(points)] * len(firsts))
             for points in range(3, 2 * level + 2, 2)
         }
@@ -178,7 +176,7 @@ class _Correlated(Scheme):
             for order in axes.reshape(size, size)
             for block in itertools.chain(*plans)
         ]
-        self.grid = Grid(self.rules, np.zeros(len(firsts)), blocks)
+        super().__init__(space, rules, np.zeros(len(firsts)), blocks)
         stages = _stages(self.rules, plans * size, self.grid.rows)
         self.wholes, self.leads, self.lasts = stages[::3], stages[1::3], stages[2::3]
 
@@ -200,7 +198,11 @@ class _Correlated(Scheme):
         )
         record = OutputResult(verdict="unchecked", mean=origin + means[0], variance=variances[0])
         # The last variable of the order that starts at an input belongs to the input before it.
-        set_correlated_indices(record, self.space.names, full, np.roll(alone, -1, axis=1))
+        alone, names = np.roll(alone, -1, axis=1), self.space.names
+        parts = {"": full, "_uncorrelated": alone, "_correlated": full - alone}
+        for suffix, table in parts.items():
+            setattr(record, f"first{suffix}", by_name(names, table[0]))
+            setattr(record, f"total{suffix}", by_name(names, table[1]))
         expansions = [basis.fit(change) for basis in self.bases]
         own = np.array([(each.first, each.total) for each in expansions])
         exact = np.concatenate([own[:, :, 0].T, np.roll(own[:, :, -1].T, -1, axis=1)]).ravel()

@@ -1,6 +1,5 @@
 """Univariate reduced quadrature (Chen et al. 2019): three nodes that match four moments."""
 
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -13,8 +12,8 @@ from gsa_core.inputs.distributions.discrete import three_point_rule
 from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.input_sets import by_set, group_members, subsets
 from gsa_core.methods.quadrature.base import QuadratureMethod, Scheme, require_variance
-from gsa_core.methods.quadrature.expansion import Basis, Expansion
-from gsa_core.methods.quadrature.grid import Grid, Rule, reduced_blocks, variance_of
+from gsa_core.methods.quadrature.expansion import Expansion
+from gsa_core.methods.quadrature.grid import Rule, reduced_blocks, variance_of
 from gsa_core.methods.quadrature.verdict import Fit
 from gsa_core.results.document import OutputResult
 from gsa_core.results.verdicts import TOLERANCE
@@ -71,14 +70,9 @@ def _rule(marginal: Distribution) -> tuple[Floats, Floats]:
 
 class _UrqScheme(Scheme):
     def __init__(self, space: InputSpace, option: int) -> None:
-        super().__init__(space)
         self.option, self.rule = option, Rule.of([_rule(marginal) for marginal in space.marginals])
-        self.blocks = reduced_blocks(space.size, 1 if option == 4 else min(2, space.size), 3)
-        self.grid = Grid({3: self.rule}, space.means, self.blocks)
-
-    @cached_property
-    def basis(self) -> Basis:
-        return Basis(self.space.marginals, {3: self.rule}, self.blocks, self.grid.rows)
+        blocks = reduced_blocks(space.size, 1 if option == 4 else min(2, space.size), 3)
+        super().__init__(space, {3: self.rule}, space.means, blocks)
 
     def fit(self, change: Floats, origin: float) -> Fit:
         cuts, names = self._cuts(change, origin), self.space.names

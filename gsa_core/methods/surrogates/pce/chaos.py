@@ -35,11 +35,8 @@ class Polynomials:
     """Terms at some points."""
 
     def __init__(self, marginals: Sequence[Distribution], points: Floats) -> None:
-        self.size = len(points)
-        self.marginals, self.highest = (
-            marginals,
-            [min(marginal.max_degree, _HIGHEST_DEGREE) for marginal in marginals],
-        )
+        self.marginals, self.size = marginals, len(points)
+        self.highest = [min(marginal.max_degree, _HIGHEST_DEGREE) for marginal in marginals]
         self._tables = [
             marginal.polynomials(values, degree).T
             for marginal, values, degree in zip(marginals, points.T, self.highest, strict=True)
