@@ -28,15 +28,17 @@ _Cells = tuple[str, ...]
 def read_column(text: str, column: int | str) -> list[float]:
     """A column by heading or by position from 1. Titles, units and comments are passed over."""
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if not _RULE.fullmatch(line)]
-    separator, *others = _separators([line for _, line in lines if not _is_comment(line)][-20:])
+    last = _last_row(lines)
+    separator, *others = _separators(last)
     if isinstance(column, str):
         separator, start, names, at = _heading(column, lines, [separator, *others])
     else:
         start, names, at = 0, (), column - 1
     # A position counts every word, even one in brackets or quotation marks.
     is_by_words = separator == " " and not names
+    width = len(names or _cells(last, separator))
     rows = {
-        number: tuple(line.split()) if is_by_words else _cells(line, separator, len(names))
+        number: tuple(line.split()) if is_by_words else _cells(line, separator, width)
         for number, line in lines[start:]
         if not _is_comment(line)
     }
@@ -60,9 +62,14 @@ def _is_comment(line: str) -> bool:
     return line.lstrip()[0] in _COMMENT_MARKS and not line.startswith("#N/A")
 
 
-def _separators(lines: list[str]) -> list[str]:
-    """The likeliest first, judged from the last rows, which no title reaches."""
-    last = ([line for line in lines if re.search(r"\d", line)] or lines or [""])[-1].strip()
+def _last_row(lines: list[tuple[int, str]]) -> str:
+    """No title reaches the end of a table, so that shows its form."""
+    rows = [line for _, line in lines if not _is_comment(line)] or ["0"]
+    return next((row for row in reversed(rows) if re.search(r"\d", row)), rows[-1]).strip()
+
+
+def _separators(last: str) -> list[str]:
+    """The likeliest first."""
     present = [each for each in ";\t,|" if each in last]
     # Numbers that only white space parts are two columns, so their commas are decimal ones.
     are_numbers = [is_number(word) and word[0] != "," for word in last.split()]
@@ -74,7 +81,7 @@ def _separators(lines: list[str]) -> list[str]:
 
 
 def _cells(line: str, separator: str, width: int = 0) -> _Cells:
-    """A separator at the end starts no cell, unless the heading is that wide."""
+    """A separator at the end starts no cell, unless the table is that wide."""
     cells = split_line(line, separator) or line.split(separator)
     return tuple(cells if cells[-1].strip() or len(cells) == width else cells[:-1])
 

@@ -15,9 +15,9 @@ from gsa_core.io.table import Table
 from gsa_core.results.runs import merge_points
 from gsa_core.results.table_findings import TableFindings
 from gsa_core.study import Study
-from gsa_core.tables.column_roles import is_status
 from gsa_core.tables.coordinates import coordinates, differs_from, rounding
 from gsa_core.tables.outputs import read_outputs, service_columns
+from gsa_core.tables.roles import is_status
 from gsa_core.tables.selection import Selection
 from gsa_core.wording import listing
 

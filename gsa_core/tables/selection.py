@@ -13,7 +13,7 @@ from gsa_core.io.columns import Column
 from gsa_core.io.table import Table
 from gsa_core.results.table_findings import TableFindings
 from gsa_core.study import MAX_INPUTS
-from gsa_core.tables import column_roles
+from gsa_core.tables import roles
 from gsa_core.tables.outputs import find_outputs, service_columns
 from gsa_core.wording import listing
 
@@ -55,7 +55,7 @@ class Selection:
 
 
 def select_columns(table: Table, request: Request, findings: TableFindings) -> Selection:
-    ignored = dict.fromkeys(service_columns(table.columns).values(), column_roles.RECORD)
+    ignored = dict.fromkeys(service_columns(table.columns).values(), roles.RECORD)
     # A column that a job adds is still there for those who ask for it, such as `seconds`.
     asked = {*request.outputs, *(request.inputs or ())}
     titles = [column.name for column in table.columns]
@@ -112,7 +112,7 @@ def _take_named_inputs(
         if folded(column.name.split("[")[0]) in known_outputs:
             selection.ignored[column] = "another output of the study"
         elif column not in selection.inputs.values():
-            why = column_roles.why_not_an_input(column)
+            why = roles.why_not_an_input(column)
             selection.ignored[column] = why or "not among the inputs"
             unexplained += [column.title] * (why is None and column.varies)
     if unexplained and request.inputs is None:
@@ -127,9 +127,9 @@ def _guess_inputs(
     table: Table, free: list[Column], selection: Selection, findings: TableFindings
 ) -> None:
     outputs = selection.output_columns
-    dropped = column_roles.dakota_non_inputs(free, outputs) if table.is_dakota else {}
+    dropped = roles.dakota_non_inputs(free, outputs) if table.is_dakota else {}
     for column in free:
-        if why := dropped.get(column) or column_roles.why_not_an_input(column):
+        if why := dropped.get(column) or roles.why_not_an_input(column):
             dropped[column] = why
     kept = [column for column in free if column not in dropped]
     if len(kept) > MAX_INPUTS:
@@ -137,9 +137,7 @@ def _guess_inputs(
     varying = [column for column in kept if column.varies]
     values = np.column_stack([_codes(column) for column in varying or outputs])
     values = values[np.isfinite(values).all(axis=1)]
-    derived = (
-        column_roles.other_outputs(varying, values, outputs) if varying and len(values) else {}
-    )
+    derived = roles.other_outputs(varying, values, outputs) if varying and len(values) else {}
     selection.ignored |= dropped | derived
     for column in kept:
         if column not in derived:
@@ -152,14 +150,12 @@ def _guess_inputs(
 def _report_guesses(
     selection: Selection, dropped: dict[Column, str], findings: TableFindings
 ) -> None:
-    if guesses := [
-        f"{c.title} ({why})" for c, why in dropped.items() if why not in column_roles.OBVIOUS
-    ]:
+    if guesses := [f"{c.title} ({why})" for c, why in dropped.items() if why not in roles.OBVIOUS]:
         findings.warn(
             "ignored_columns",
             f"Not taken as inputs: {listing(guesses)}. If one is an input, name the inputs.",
             "rough"
-            if any(why.endswith(column_roles.EITHER_WAY) for why in dropped.values())
+            if any(why.endswith(roles.EITHER_WAY) for why in dropped.values())
             else "reliable",
         )
     first_output = min(column.position for column in selection.output_columns)
