@@ -8,8 +8,9 @@ demo: .venv/runtime
 	$(BIN)/gsa run examples/front_axle.yaml
 
 # Most tests wait on server processes, so there are more test processes than a small machine's cores.
+# They start Python hundreds of times, so compiled code is kept even where the shell forbids it.
 test: .venv/dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 3 --dist loadfile $(ARGS)
+	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -n 3 --dist loadfile $(ARGS)
 
 lint: .venv/dev
 	$(BIN)/ruff check .
