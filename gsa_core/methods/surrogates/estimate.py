@@ -12,6 +12,7 @@ from gsa_core.methods.surrogates.sample import Output
 
 _CURVE_LEVELS = np.array([0.005, 0.025, *np.linspace(0.08, 0.92, 13), 0.975, 0.995])
 _PAIRED_INPUTS = 10
+_CURVE_VALUES = 50  # A discrete input with more gets a curve at quantiles.
 _MOST_ELEMENTS_WITH_CURVES = 32
 
 
@@ -59,7 +60,7 @@ def sets_of(space: InputSpace) -> list[list[int]]:
 
 
 def curve_points(marginal: Distribution) -> Floats:
-    if marginal.discrete and marginal.max_degree < 50:
+    if marginal.discrete and marginal.max_degree < _CURVE_VALUES:
         return marginal.atoms()[0]
     return np.unique(marginal.ppf(_CURVE_LEVELS))
 

@@ -11,12 +11,10 @@ from gsa_core.inputs.space import InputSpace, model_values
 from gsa_core.methods.surrogates.design_checks import DesignFlaw
 from gsa_core.methods.surrogates.estimate import Estimate, Uncertain, curve_points
 from gsa_core.methods.surrogates.sample import Output
+from gsa_core.methods.surrogates.tuning import Stopping
 from gsa_core.results.document import Curve, GroupIndices, OutputResult, set_with_limits
 from gsa_core.results.vectors import aggregate
 from gsa_core.results.verdicts import USELESS_ERROR
-
-_POOR_FIT = 0.7
-_NOTABLE_NOISE = 0.01
 
 
 @dataclass(frozen=True)
@@ -106,14 +104,14 @@ class Reporter:
         """`reach` is the surrogate's own error of an index, before noise widens it."""
         for flaw in self.flaws:
             record.warn(flaw.code, flaw.message, flaw.at_best)
-        if unexplained_variance > _NOTABLE_NOISE:
+        if unexplained_variance > Stopping.NOTABLE_NOISE:
             record.warn(
                 "unexplained_variance",
                 f"No input explains {unexplained_variance:.0%} of the variance: it is noise, a "
                 "missing input, or detail finer than the runs resolve. The indices are shares of "
                 "the whole variance, and their intervals allow for that part being any input's.",
             )
-        if cross_validation_error > _POOR_FIT and reach > USELESS_ERROR:
+        if cross_validation_error > Stopping.POOR_FIT and reach > USELESS_ERROR:
             record.warn(
                 "poor_surrogate",
                 f"The surrogate misses runs left out of it by {cross_validation_error:.0%} of the "

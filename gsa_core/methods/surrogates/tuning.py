@@ -154,6 +154,7 @@ class Stopping:
     BUDGET, BUDGET_PER_INPUT = 80, 12  # The default number of runs.
     FEWEST_RUNS, SPARE_RUNS = 24, 12  # `reliable` takes so many runs, and so many over the inputs.
     CONSTANT_RUNS = 48  # The runs after which an output that has not varied is called constant.
+    POOR_FIT, NOTABLE_NOISE = 0.7, 0.01  # The leave-one-out error and noise share that warn.
     MOST_EXPANDED = 128  # Up to so many runs, an exact polynomial is looked for.
 
 

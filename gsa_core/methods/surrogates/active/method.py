@@ -21,6 +21,9 @@ from gsa_core.results.runs import Runs
 from gsa_core.results.verdicts import TOLERANCE
 from gsa_core.schema import Count, Number
 
+_last_fit: dict[tuple[int, int, int], tuple[Fits, InputSpace, Runs]] = {}
+"""The fit on which a job stopped, for `analyse`. It holds the objects whose ids are its key."""
+
 
 class Auto(Method):
     """Learns the model from batches of runs until every index is within the tolerance."""
@@ -61,6 +64,8 @@ class Auto(Method):
             fits = learn(space, seed, sample, memo)
             outputs = self._report(space, seed, runs, sample, fits, in_full=False).outputs
             if self._is_known(space, sample, outputs):
+                _last_fit.clear()
+                _last_fit[id(space), seed, id(runs)] = fits, space, runs
                 return None
             memo = memo_of(fits, len(sample.points))
             points = design.next_points(space, seed, runs, sample, fits, size)
@@ -69,8 +74,8 @@ class Auto(Method):
 
     @one_thread()
     def analyse(self, space: InputSpace, seed: int, runs: Runs) -> Analysis:
-        sample = Sample.of(space, runs)
-        fits = learn(space, seed, sample, _last_memo(runs))
+        sample, kept = Sample.of(space, runs), _last_fit.pop((id(space), seed, id(runs)), None)
+        fits = kept[0] if kept else learn(space, seed, sample, _last_memo(runs))
         found = self._report(space, seed, runs, sample, fits, in_full=True)
         outputs, surrogate = found.outputs, found.surrogate or store_processes(sample, fits)
         if not runs.batches:
@@ -89,13 +94,7 @@ class Auto(Method):
         return end - done
 
     def _report(
-        self,
-        space: InputSpace,
-        seed: int,
-        runs: Runs,
-        sample: Sample,
-        fits: Fits,
-        in_full: bool,
+        self, space: InputSpace, seed: int, runs: Runs, sample: Sample, fits: Fits, in_full: bool
     ) -> Analysis:
         reporter = Reporter(space, self.tolerance or TOLERANCE, design_flaws(space, runs, sample))
         outputs = report(reporter, seed, sample, fits, in_full=in_full)

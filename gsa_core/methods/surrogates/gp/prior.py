@@ -65,18 +65,20 @@ def changed(scores: Scores, changes: Mapping[Any, float]) -> Scores:
 
 def term_of(own: Scores, shared: Scores, basis: Basis) -> Term:
     """An input's part of the kernel."""
-    spread, joint, curvature, logged = shared[: Shared.DEPTH]
-    size = max(_size(own[Own.WEIGHT]) * math.exp(Prior.SIZE_SPREAD * spread), Prior.LEAST_SIZE)
-    joint = _pooled(size + Prior.JOINT_OFFSET, Prior.JOINT_POOL, joint, own[Own.JOINT])
+    # Unpacked in the order of the enums: looking a member up is slow, and this is the inner loop.
+    weight, joint, role, curvature, decay, evenness, logged, *details = own
+    spread, all_joint, all_curved, all_logged, *_ = shared
+    size = max(_size(weight) * math.exp(Prior.SIZE_SPREAD * spread), Prior.LEAST_SIZE)
+    joint = _pooled(size + Prior.JOINT_OFFSET, Prior.JOINT_POOL, all_joint, joint)
     usual = Prior.CURVATURE + Prior.CURVATURE_PER_SIZE * size
-    curvature = _pooled(usual, Prior.CURVATURE_POOL, curvature, own[Own.CURVATURE])
-    decay, role = bisect(Prior.DECAY_FROM, own[Own.DECAY]), own[Own.ROLE]
+    decay = bisect(Prior.DECAY_FROM, decay)
+    curvature = _pooled(usual, Prior.CURVATURE_POOL, all_curved, curvature)
     shape = Shape(
-        logged=basis.has_log and _pooled(0, Prior.LOGGED_POOL, logged, own[Own.LOGGED]) > 0,
+        logged=basis.has_log and _pooled(0, Prior.LOGGED_POOL, all_logged, logged) > 0,
         curvature=min(curvature, Prior.CURVATURE_PER_DECAY * decay),
         decay=decay,
-        evenness=_evenness(own[Own.EVENNESS]),
-        **(_details(own) if basis.has_detail else {}),
+        evenness=_evenness(evenness),
+        **(_details(*details) if basis.has_detail else {}),
     )
     # Some inputs only add to the rest, and a few act only through others.
     main = math.exp(size - Prior.MAINLESS_SLOPE * max(role - Prior.MAINLESS_FROM, 0))
@@ -93,9 +95,8 @@ def _evenness(score: float) -> float:
     return math.copysign(size, score) if size > 0 else 0.0
 
 
-def _details(own: Scores) -> dict[str, Any]:
+def _details(rough: float, frequency: float, broken: float, place: float) -> dict[str, Any]:
     """The fields of `Shape` for a rough part and for a break, which few inputs have."""
-    rough, frequency, broken, place = own[Own.ROUGHNESS :]
     fields = {}
     if rough > Prior.ROUGH_FROM:
         fields["roughness"] = Prior.DETAIL.at(rough - Prior.ROUGH_FROM)
