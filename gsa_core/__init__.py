@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from gsa_core.engine.in_process import analyze
     from gsa_core.results.result import Result
     from gsa_core.study import Study
-    from gsa_core.tables.analysis import analyze_table
+    from gsa_core.tables.existing import analyze_table
 
 __all__ = ["IncompleteError", "Result", "Study", "StudyError", "analyze", "analyze_table"]
 
@@ -18,7 +18,7 @@ _HOMES = {
     "analyze": "engine.in_process",
     "Result": "results.result",
     "Study": "study",
-    "analyze_table": "tables.analysis",
+    "analyze_table": "tables.existing",
 }
 
 

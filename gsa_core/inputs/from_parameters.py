@@ -109,13 +109,10 @@ def checked_input(document: dict[str, Any], given: dict[str, Any]) -> dict[str, 
     if not isinstance(each, VaryingInput):
         return document
     marginal = _INPUT.validate_python({**document, "truncate": None}).marginal
-    actual = {
-        "mean": marginal.mean,
-        "std": marginal.std,
-        "cov": marginal.std / (abs(marginal.mean) or math.nan),
-    }
+    mean, std = marginal.mean, marginal.std
+    actual = {"mean": mean, "std": std, "cov": std / (abs(mean) or math.nan)}
     for key in given.keys() & actual.keys():
-        scale = 3 * marginal.std if key == "mean" else actual[key]
+        scale = 3 * std if key == "mean" else actual[key]
         if abs(given[key] - actual[key]) > _AGREEMENT * scale:
             raise StudyError(
                 f"the other parameters give a {key} of {actual[key]:.4g}, not {given[key]:g}; "

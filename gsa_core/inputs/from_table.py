@@ -2,23 +2,34 @@
 
 import math
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from gsa_core.errors import StudyError, suggestion
 from gsa_core.inputs.from_parameters import checked_input, distribution_of
-from gsa_core.inputs.salib_file import first_parameter_row, parameter_file_inputs
-from gsa_core.io.cells import Grid, is_comment, keyword, readings, text_of
-from gsa_core.io.column_names import is_named_like_run_id
-from gsa_core.io.columns import Column
+from gsa_core.inputs.salib import DISTS, grouped, salib_distribution
+from gsa_core.io.cells import (
+    Grid,
+    folded,
+    is_comment,
+    is_number,
+    is_text,
+    keyword,
+    readings,
+    text_of,
+)
+from gsa_core.io.columns import Column, is_named_like_run_id
 from gsa_core.io.decoding import naming_file
+from gsa_core.io.header import Header
 from gsa_core.io.spellings import DISTRIBUTIONS, HEADERS
 from gsa_core.io.table import Table, read_grid, table_of
 
 _MAX_ROWS = 2000
 _TEXTS = ("name", "unit", "description", "group")
 _LISTS = ("values", "weights", "samples", "means", "stds")
+_FILE_COLUMNS = ["name", "first bound", "second bound", "group", "distribution"]
 
 
 def read_inputs(
@@ -34,9 +45,9 @@ def read_inputs(
         grid = read_grid(content, sheet, encoding, may_guess=False)
         if len(grid.rows) > _MAX_ROWS:
             raise StudyError(f"{len(grid.rows):,} rows are too many; give one row for each input")
-        start = first_parameter_row(grid)
+        start = _first_parameter_row(grid)
         if start is not None and not _has_commented_header(grid):
-            return parameter_file_inputs(grid, start, decimal)
+            return _parameter_file_inputs(grid, start, decimal)
         table = table_of(grid, filename, decimal)
         columns = _meanings(table)
         return [_input(columns, row) for row in range(len(table)) if not _is_remark(table, row)]
@@ -67,7 +78,13 @@ def _meanings(table: Table) -> dict[str, Column]:
         if meaning == "name" and "name" in found:
             meaning = "description"
         if meaning is None:
-            _refuse_unknown_numbers(column)
+            # Other text is a remark, but other numbers may be a parameter that would be lost.
+            if column.is_numeric and not is_named_like_run_id(column):
+                advice = suggestion(column.name, dict.fromkeys(HEADERS.values()))
+                raise column.error(
+                    int(np.flatnonzero(~np.isnan(column.numbers))[0]),
+                    f"unknown column of numbers; {advice} (rename or remove it)",
+                )
         elif meaning not in found:
             found[meaning] = column
         elif meaning != "description" and keyword(column.name) != "type":
@@ -85,16 +102,6 @@ def _precedence(column: Column) -> tuple[bool, bool, bool]:
     """Of a symbol and a name, formulas use the symbol. `type` yields to `distribution`."""
     word = keyword(column.name)
     return word != "symbol", word != "name", word == "type" or word not in HEADERS
-
-
-def _refuse_unknown_numbers(column: Column) -> None:
-    """Other text is a remark, but other numbers may be a parameter that would be lost."""
-    if column.is_numeric and not is_named_like_run_id(column):
-        raise column.error(
-            int(np.flatnonzero(~np.isnan(column.numbers))[0]),
-            f"unknown column of numbers; {suggestion(column.name, dict.fromkeys(HEADERS.values()))}"
-            " (rename or remove it)",
-        )
 
 
 def _input(columns: dict[str, Column], row: int) -> dict[str, Any]:
@@ -138,17 +145,14 @@ def _distribution(column: Column | None, row: int, filled: set[str]) -> str:
     parameters = filled - set(_TEXTS)
     if parameters in ({"value"}, {"mean"}):
         return "constant"
-    if column is None and (implied := _implied(parameters)):
-        return implied
+    if column is None:
+        if parameters & {"std", "cov", "sigma", "variance"}:
+            return "normal"
+        if {"lower", "upper"} <= parameters:
+            return "triangular" if "mode" in parameters else "uniform"
+        if "values" in parameters:
+            return "choice"
     raise StudyError("is missing; add one, such as normal or uniform", "distribution")
-
-
-def _implied(parameters: set[str]) -> str | None:
-    if parameters & {"std", "cov", "sigma", "variance"}:
-        return "normal"
-    if {"lower", "upper"} <= parameters:
-        return "triangular" if "mode" in parameters else "uniform"
-    return "choice" if "values" in parameters else None
 
 
 def _parameter(key: str, column: Column, row: int) -> Any:
@@ -205,3 +209,53 @@ def _with_relative_spread(
             )
         given["cov"] = given.pop(key)
     return given
+
+
+def _first_parameter_row(grid: Grid) -> int | None:
+    """Where a parameter file starts: with a name and two numbers, below no header."""
+    for position, row in enumerate(grid.rows):
+        if not is_comment(row) and any(map(text_of, row[1:])):
+            is_parameter = len(row) > 2 and is_text(row[0]) and any(map(is_number, row[1:3]))
+            return position if is_parameter else None
+    return None
+
+
+def _parameter_file_inputs(grid: Grid, start: int, decimal: str | None) -> list[dict[str, Any]]:
+    """SALib's rows have a name, two bounds, and perhaps a group and a distribution."""
+    grid = replace(grid, rows=grid.rows[start:], row_numbers=grid.row_numbers[start:])
+    # SALib reads its files with Python's float, so there a point is never between thousands.
+    has_commas = any("," in str(cell) for row in grid.rows for cell in row[1:3])
+    mark = decimal or (None if has_commas else ".")
+    table = table_of(grid, "", mark, Header(_FILE_COLUMNS, [], -1))
+    names, first, second, groups, dists, *extra = table.columns
+    for column in extra:
+        row = next(row for row, text in enumerate(column.texts) if text)
+        raise column.error(row, f"a SALib parameter file has only: {', '.join(_FILE_COLUMNS)}")
+    last = len(table) - 1
+    if folded(names.text(last)) in ("total", "sum") and np.isclose(
+        2 * second.numbers[last], second.numbers.sum(), atol=0
+    ):
+        raise names.error(last, "this row sums up the others; remove it")
+    inputs = []
+    for row, name in enumerate(names.texts):
+        for column in (first, second):
+            if not np.isfinite(column.numbers[row]):
+                raise column.error(row, f"the bound is {column.shown(row)}; write a number")
+        group = groups.text(row)
+        # A number in the group's place may be a bound: `x,0,1,5`, or `x 0 1 0.5`.
+        may_be_bound = is_number(group) and (grid.separator == "," or not group.isdigit())
+        if not dists.text(row) and (folded(group) in DISTS or may_be_bound):
+            raise groups.error(
+                row,
+                f"{group!r} stands where SALib expects a group; put NA before a distribution, "
+                "and write decimals with a point",
+            )
+        try:
+            marginal = salib_distribution(
+                dists.text(row) or "unif", [first.numbers[row], second.numbers[row]]
+            )
+        except StudyError as error:
+            [(key, message)] = error.problems
+            raise (dists if key == "dists" else first).error(row, message) from None
+        inputs.append({"name": name, **marginal})
+    return grouped(inputs, groups.texts)

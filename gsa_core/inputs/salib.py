@@ -86,7 +86,17 @@ def salib_distribution(dist: Any, bounds: Any) -> dict[str, Any]:
             "of the logarithm, or write the input as a lognormal with mean and std",
             "bounds",
         )
-    return _triangular(numbers) if kind == "triang" else _parameters(kind, *numbers)
+    if kind == "triang":
+        lower, upper, fraction = numbers if len(numbers) == 3 else (0.0, *numbers)
+        if not 0 <= fraction <= 1:
+            raise StudyError(
+                "the last number of triang is the peak as a fraction of the width, not "
+                f"{fraction:g}; give one between 0 and 1",
+                "bounds",
+            )
+        mode = min(upper, lower + fraction * (upper - lower))
+        return {"distribution": "triangular", "lower": lower, "mode": mode, "upper": upper}
+    return _parameters(kind, *numbers)
 
 
 def _parameters(kind: str, first: float, second: float, *more: float) -> dict[str, Any]:
@@ -102,18 +112,6 @@ def _parameters(kind: str, first: float, second: float, *more: float) -> dict[st
         "weibull": ("weibull", "shape", "scale", "location"),
     }[kind]
     return {"distribution": distribution, **dict(zip(keys, (first, second, *more), strict=False))}
-
-
-def _triangular(numbers: list[float]) -> dict[str, Any]:
-    lower, upper, fraction = numbers if len(numbers) == 3 else (0.0, *numbers)
-    if not 0 <= fraction <= 1:
-        raise StudyError(
-            f"the last number of triang is the peak as a fraction of the width, not {fraction:g}; "
-            "give one between 0 and 1",
-            "bounds",
-        )
-    mode = min(upper, lower + fraction * (upper - lower))
-    return {"distribution": "triangular", "lower": lower, "mode": mode, "upper": upper}
 
 
 def grouped(inputs: list[dict[str, Any]], groups: list[Any]) -> list[dict[str, Any]]:

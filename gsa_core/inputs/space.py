@@ -41,8 +41,10 @@ class InputSpace:
     def __init__(
         self, inputs: Sequence[Input], correlation: Sequence[tuple[str, str, float]] = ()
     ) -> None:
-        _require_distinct_names(inputs)
         self.all_names = [each.name for each in inputs]
+        for number, name in enumerate(self.all_names):
+            if self.all_names.index(name) < number:
+                raise StudyError(f"{name!r} is used twice; rename one", f"inputs[{number}].name")
         self.inputs = [each for each in inputs if isinstance(each, VaryingInput)]
         self.constants = {c.name: c.value for c in inputs if isinstance(c, ConstantInput)}
         if not self.inputs:
@@ -80,12 +82,7 @@ class InputSpace:
     def nominal(self) -> Floats:
         """A point that the model may see: the means, and the median of a discrete input."""
         half = np.array(0.5)
-        return np.array(
-            [
-                marginal.ppf(half) if marginal.discrete else marginal.mean
-                for marginal in self.marginals
-            ]
-        )
+        return np.array([each.ppf(half) if each.discrete else each.mean for each in self.marginals])
 
     def from_unit(self, unit: Floats) -> Floats:
         """Points of the joint distribution, correlation included, from independent uniform rows."""
@@ -201,11 +198,3 @@ def _coordinate(each: VaryingInput, row: Mapping[str, Value], where: str) -> flo
     if isinstance(value, str) or not abs(value) < 1e300:
         raise StudyError(f"must be a finite number, not {value!r:.60}", field)
     return value
-
-
-def _require_distinct_names(inputs: Sequence[Input]) -> None:
-    seen = set()
-    for number, each in enumerate(inputs):
-        if each.name in seen:
-            raise StudyError(f"{each.name!r} is used twice; rename one", f"inputs[{number}].name")
-        seen.add(each.name)

@@ -11,7 +11,7 @@ from scipy import stats
 
 from gsa_core.errors import StudyError
 from gsa_core.inputs import distributions
-from gsa_core.inputs.distributions.continuous import EVERYWHERE, Window
+from gsa_core.inputs.distributions.continuous import EVERYWHERE, Continuous, NormalMixture, Window
 from gsa_core.schema import Name, Number, Positive, Strict, Text
 
 Value = int | float | str
@@ -117,7 +117,7 @@ class LoguniformInput(_Bounded):
 
     def _make_marginal(self, window: Window) -> distributions.Distribution:
         self._width()
-        return distributions.Continuous(stats.loguniform(self.lower, self.upper), window)
+        return Continuous(stats.loguniform(self.lower, self.upper), window)
 
 
 class TriangularInput(_Bounded):
@@ -128,9 +128,7 @@ class TriangularInput(_Bounded):
         peak = (self.mode - self.lower) / self._width()
         if not 0 <= peak <= 1:
             raise StudyError(f"must lie between {self.lower:g} and {self.upper:g}", "mode")
-        return distributions.Continuous(
-            stats.triang(peak, self.lower, self._width()), window, [self.mode]
-        )
+        return Continuous(stats.triang(peak, self.lower, self._width()), window, [self.mode])
 
 
 class BetaInput(_Bounded):
@@ -139,9 +137,7 @@ class BetaInput(_Bounded):
     beta: Positive
 
     def _make_marginal(self, window: Window) -> distributions.Distribution:
-        return distributions.Continuous(
-            stats.beta(self.alpha, self.beta, self.lower, self._width()), window
-        )
+        return Continuous(stats.beta(self.alpha, self.beta, self.lower, self._width()), window)
 
 
 class _Spread(VaryingInput):
@@ -166,7 +162,7 @@ class NormalInput(_Spread):
     def _make_marginal(self, window: Window) -> distributions.Distribution:
         if window == EVERYWHERE:
             return distributions.Normal(self.mean, self._std(self.mean))
-        return distributions.Continuous(stats.norm(self.mean, self._std(self.mean)), window)
+        return Continuous(stats.norm(self.mean, self._std(self.mean)), window)
 
 
 class GumbelInput(_Spread):
@@ -177,9 +173,7 @@ class GumbelInput(_Spread):
 
     def _make_marginal(self, window: Window) -> distributions.Distribution:
         scale = self._std(self.mean) * math.sqrt(6) / math.pi
-        return distributions.Continuous(
-            stats.gumbel_r(self.mean - np.euler_gamma * scale, scale), window
-        )
+        return Continuous(stats.gumbel_r(self.mean - np.euler_gamma * scale, scale), window)
 
 
 class LognormalInput(_Spread):
@@ -194,7 +188,7 @@ class LognormalInput(_Spread):
         mu, sigma = self._log_parameters()
         if window == EVERYWHERE:
             return distributions.Lognormal(mu, sigma)
-        return distributions.Continuous(stats.lognorm(sigma, scale=math.exp(mu)), window)
+        return Continuous(stats.lognorm(sigma, scale=math.exp(mu)), window)
 
     def _log_parameters(self) -> tuple[float, float]:
         if self.mean is not None and self.mu_log is None and self.sigma_log is None:
@@ -214,9 +208,7 @@ class WeibullInput(VaryingInput):
     location: Number = 0.0
 
     def _make_marginal(self, window: Window) -> distributions.Distribution:
-        return distributions.Continuous(
-            stats.weibull_min(self.shape, self.location, self.scale), window
-        )
+        return Continuous(stats.weibull_min(self.shape, self.location, self.scale), window)
 
 
 class GammaInput(VaryingInput):
@@ -225,7 +217,7 @@ class GammaInput(VaryingInput):
     scale: Positive
 
     def _make_marginal(self, window: Window) -> distributions.Distribution:
-        return distributions.Continuous(stats.gamma(self.shape, scale=self.scale), window)
+        return Continuous(stats.gamma(self.shape, scale=self.scale), window)
 
 
 class NormalMixtureInput(VaryingInput):
@@ -238,9 +230,7 @@ class NormalMixtureInput(VaryingInput):
         if not len(self.weights) == len(self.means) == len(self.stds):
             raise StudyError("weights, means and stds must be equally long", "weights")
         weights = np.array(self.weights) / sum(self.weights)
-        return distributions.NormalMixture(
-            weights, np.array(self.means), np.array(self.stds), window
-        )
+        return NormalMixture(weights, np.array(self.means), np.array(self.stds), window)
 
 
 class EmpiricalInput(VaryingInput):

@@ -84,10 +84,8 @@ def readings(cell: Cell) -> dict[str, float]:
     marks = [mark for mark, form in _DIGITS.items() if form.fullmatch(parts["digits"])]
     if len(marks) > 1 and (parts["power"] or parts["bare"]):
         marks = [mark for mark in marks if mark in parts["digits"]] or marks
-    return {
-        mark: float(f"{parts['sign']}{_plain_digits(parts['digits'], mark)}e{power}")
-        for mark in marks
-    }
+    plain = {mark: re.sub(rf"[^\d{mark}]", "", parts["digits"]).replace(",", ".") for mark in marks}
+    return {mark: float(f"{parts['sign']}{digits}e{power}") for mark, digits in plain.items()}
 
 
 def parse_number(word: str) -> float | None:
@@ -110,10 +108,6 @@ def require_number(word: str, where: str) -> float:
     if set(word.strip()) == {"*"}:
         hint = "; the value was too wide for the solver's format"
     raise StudyError(f"{where} is {word.strip()!r:.60}, not a number{hint}")
-
-
-def _plain_digits(digits: str, mark: str) -> str:
-    return re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".")
 
 
 def is_number(cell: Cell) -> bool:

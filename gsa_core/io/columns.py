@@ -1,8 +1,9 @@
-"""A column of a table, and the reading of its numbers."""
+"""The columns of a table: reading their numbers, and finding them by name."""
 
 import math
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
@@ -11,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from gsa_core.arrays import Floats, Indices, Mask
-from gsa_core.errors import StudyError
-from gsa_core.io.cells import Cell, readings, text_of
+from gsa_core.errors import StudyError, suggestion
+from gsa_core.io.cells import Cell, folded, keyword, readings, text_of
 
 # Cells with a point or a comma in them, apart from those that read both ways, such as 1,234.
 _MARKED = {
@@ -24,6 +25,10 @@ _MARKED = {
 }
 _GROUPED = re.compile(r"(?m)^[ +-]*[1-9]\d{0,2}(?:(?:,\d{3})+\.|(?:\.\d{3})+,)\d+ *$")
 _EITHER_WAY = re.compile(r"(?m)^[ +-]*[1-9]\d{0,2}[.,]\d{3} *$")
+_RUN_ID = re.compile(
+    r"(run|eval|evaluation|sim|simulation|sample|case|job|trial|design|point|row|)"
+    r"(id|no|nr|num|number|index|idx|)"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,3 +157,44 @@ def _number(cell: Cell, row: int, mark: str | None, likely: str | None) -> float
         return values[chosen]
     low, high = sorted(values.values(), key=abs)
     raise AmbiguousError(row, f"{text_of(cell)!r} may be {low:g} or {high:g}")
+
+
+def is_named_like_run_id(column: Column) -> bool:
+    return bool(_RUN_ID.fullmatch(keyword(column.name))) or keyword(column.name) == "unnamed0"
+
+
+def match_columns(columns: Sequence[Column], names: Iterable[str]) -> dict[str, Column]:
+    """The column of each name that has one. Letter case counts only where it tells two apart."""
+    free, found, wanted = list(columns), dict[str, Column](), list(dict.fromkeys(names))
+    for spelling in (text_of, _loosely):
+        index: dict[str, list[Column]] = {}
+        for column in free:
+            for key in {spelling(column.header), spelling(column.title)}:
+                index.setdefault(key, []).append(column)
+        keys = {name: spelling(name) for name in wanted if name not in found}
+        uses = Counter(keys.values())
+        for name, key in keys.items():
+            matches = index.get(key, [])
+            if len(matches) > 1:
+                raise called_alike(matches[0], matches[1])
+            if matches and uses[key] == 1:
+                found[name] = matches[0]
+        taken = set(found.values())
+        free = [column for column in free if column not in taken]
+    return {name: found[name] for name in wanted if name in found}
+
+
+def _loosely(name: str) -> str:
+    return re.sub(r"[\s_,]+", " ", folded(name))
+
+
+def no_such_column(name: str, columns: Sequence[Column], field: str = "") -> StudyError:
+    titles = [column.title for column in columns]
+    return StudyError(f"no column is called {name!r:.80}; {suggestion(name, titles)}", field)
+
+
+def called_alike(first: Column, second: Column) -> StudyError:
+    return StudyError(
+        f"columns {first.position} and {second.position} are both called {first.title!r:.80}; "
+        "rename one"
+    )

@@ -57,7 +57,14 @@ def decode(content: bytes, encoding: str | None = None, *, may_guess: bool = Fal
     except UnicodeDecodeError as error:
         guessed = None if known else _code_page(content, may_guess)
         if guessed is None:
-            raise _undecodable(error, known) from None
+            before = error.object[: error.start].decode(error.encoding, "replace")
+            line, column = position_after(before)
+            raise StudyError(
+                f"line {line}, character {column}: the byte 0x{error.object[error.start]:02X} is "
+                f"not {known or 'UTF-8, and the code page is unclear'}; save the file as UTF-8, or "
+                "for a table give its encoding, such as cp1252 or cp1251",
+                "encoding",
+            ) from None
         text = content.decode(guessed)
     text = unicodedata.normalize("NFC", _plain_lines(text))
     return Decoded(_FENCE.sub(r"\1\2", text), guessed)
@@ -131,14 +138,3 @@ def _detected(words: bytes, may_guess: bool) -> str | None:
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     is_clear = best and best.coherence >= 0.3 and best.chaos == 0
     return best.encoding if best and (may_guess or is_clear) else None
-
-
-def _undecodable(error: UnicodeDecodeError, known: str | None) -> StudyError:
-    before = error.object[: error.start].decode(error.encoding, "replace")
-    line, column = position_after(before)
-    return StudyError(
-        f"line {line}, character {column}: the byte 0x{error.object[error.start]:02X} is not "
-        f"{known or 'UTF-8, and the code page is unclear'}; save the file as UTF-8, or for a "
-        "table give its encoding, such as cp1252 or cp1251",
-        "encoding",
-    )

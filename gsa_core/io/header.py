@@ -31,18 +31,18 @@ class Header(NamedTuple):
 def find_header(grid: Grid) -> Header:
     rows = [row[:_SEARCHED_COLUMNS] for row in grid.rows[:_SEARCHED_ROWS]]
     numeric = _numeric_columns(rows)
-    candidates = _rows_of_names(rows, numeric) if numeric else [_widest(rows)]
+    widths = [len(_filled(row)) for row in rows]
+    candidates = _rows_of_names(rows, numeric) if numeric else [widths.index(max(widths))]
     if not candidates:
         raise StudyError(
             f"no row names the columns; add a header above row {grid.row_numbers[0]}, with the "
             "same separator as the numbers"
         )
     width = len(grid.rows[min(candidates[-1] + 1, len(rows) - 1)])
-    last_block = [at for at in candidates if _are_adjacent(grid, at, candidates[-1])]
-    if any(
-        len(_filled(rows[at])) >= len(_filled(rows[-1])) and not _is_all_units(rows[at])
-        for at in last_block
-    ):
+    # An empty row, such as the one below a block of export details, starts a new block.
+    blocks = {at: grid.row_numbers[at] - at for at in candidates}
+    last_block = [at for at in candidates if blocks[at] == blocks[candidates[-1]]]
+    if any(widths[at] >= widths[-1] and not _is_all_units(rows[at]) for at in last_block):
         candidates = last_block
     named = {position: _names(grid, position, width) for position in candidates}
     position = max(candidates, key=lambda each: _merit(grid, each, named[each], width))
@@ -80,17 +80,8 @@ def _rows_of_names(rows: list[Row], numeric: list[int]) -> list[int]:
     return found
 
 
-def _are_adjacent(grid: Grid, first: int, last: int) -> bool:
-    """No empty row, such as the one below a block of export details, lies between."""
-    return grid.row_numbers[last] - grid.row_numbers[first] == last - first
-
-
 def _is_all_units(row: Row) -> bool:
     return all(map(_UNIT.fullmatch, _filled(row)))
-
-
-def _widest(rows: list[Row]) -> int:
-    return max(range(len(rows)), key=lambda position: len(_filled(rows[position])))
 
 
 def _filled(row: Row) -> list[str]:
@@ -108,11 +99,11 @@ def _names(grid: Grid, position: int, width: int) -> list[str]:
 def _merit(grid: Grid, position: int, names: list[str], width: int) -> tuple[bool, int, bool, int]:
     """The header has the most different names. Of equals, the first that is not a comment."""
     is_aligned = grid.separator != " " or len(names) == width
+    is_plain = not is_comment(grid.rows[position])
     # Between spaces any sentence may have as many words as there are columns.
-    is_prose = grid.separator == " " or is_comment(grid.rows[position])
+    is_prose = grid.separator == " " or not is_plain
     is_later_better = is_prose and not _is_all_units(names)
     different = len(set(names) - {""}) + (names[0] == "" and all(names[1:]))
-    is_plain = not is_comment(grid.rows[position])
     return is_aligned, different, is_plain, position if is_later_better else -position
 
 

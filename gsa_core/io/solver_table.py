@@ -12,7 +12,7 @@ import numpy as np
 
 from gsa_core.errors import StudyError, suggestion
 from gsa_core.io.cells import folded, is_number, parse_number, require_number
-from gsa_core.io.column_names import match_columns
+from gsa_core.io.columns import match_columns
 from gsa_core.io.delimited import best_separator, split_line
 from gsa_core.io.header import Header, are_units
 from gsa_core.io.table import columns_of

@@ -15,7 +15,7 @@ from gsa_core.io.columns import AmbiguousError, Column, NumberReader, place
 from gsa_core.io.decoding import naming_file
 from gsa_core.io.delimited import read_delimited, too_large
 from gsa_core.io.header import Header, find_header
-from gsa_core.io.workbook import is_workbook, read_workbook
+from gsa_core.io.workbook import SIGNATURES, read_workbook
 
 MAX_COLUMNS = 25_000
 
@@ -57,12 +57,10 @@ def read_table(
 
 
 def read_grid(content: bytes, sheet: str | None, encoding: str | None, *, may_guess: bool) -> Grid:
-    is_sheet = is_workbook(content)
-    grid = (
-        read_workbook(content, sheet)
-        if is_sheet
-        else read_delimited(content, encoding, may_guess=may_guess)
-    )
+    if content.startswith(SIGNATURES):
+        grid = read_workbook(content, sheet)
+    else:
+        grid = read_delimited(content, encoding, may_guess=may_guess)
     if not grid.rows:
         raise StudyError("the file is empty; save the table again")
     if max(map(len, grid.rows)) > MAX_COLUMNS:
@@ -95,9 +93,9 @@ def _body(grid: Grid, header: Header) -> tuple[list[Row], Indices]:
             continue
         if not is_comment(row):
             kept.append(position)
-        elif (names := _without_sign(row)) != header.names and sorted(names) == sorted(
-            header.names
-        ):
+            continue
+        names = [name for cell in row if (name := text_of(cell).lstrip("#% "))]
+        if names != header.names and sorted(names) == sorted(header.names):
             raise StudyError(
                 f"row {grid.row_numbers[position]} is the header again in another order; give "
                 "all rows one order"
@@ -108,10 +106,6 @@ def _body(grid: Grid, header: Header) -> tuple[list[Row], Indices]:
     if grid.separator and header.position >= 0:
         _require_aligned(body, rows, len(header.names), grid.separator)
     return body, rows
-
-
-def _without_sign(comment: Row) -> list[str]:
-    return [name for cell in comment if (name := text_of(cell).lstrip("#% "))]
 
 
 def _require_aligned(body: list[Row], rows: Indices, width: int, separator: str) -> None:

@@ -9,13 +9,9 @@ from pathlib import Path
 from gsa_core.errors import StudyError, suggestion
 from gsa_core.io.cells import MAX_CELLS, Grid, Row, is_number
 
-_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _PROGRAM = Path(__file__).with_name("workbook_process.py")
 _MAX_SECONDS = 60
-
-
-def is_workbook(content: bytes) -> bool:
-    return content.startswith(_SIGNATURES)
 
 
 def read_workbook(content: bytes, sheet: str | None = None) -> Grid:
@@ -27,9 +23,8 @@ def read_workbook(content: bytes, sheet: str | None = None) -> Grid:
     if len(tables) > 1:
         listed = ", ".join(map(repr, tables[:20]))
         raise StudyError(f"the sheets {listed} each hold a table; name one as sheet", "sheet")
-    if tables:
-        return grids[tables[0]]
-    return max(grids.values(), key=lambda grid: sum(map(len, grid.rows)), default=Grid([], []))
+    candidates = [grids[name] for name in tables or grids]
+    return max(candidates, key=lambda grid: sum(map(len, grid.rows)), default=Grid([], []))
 
 
 def _open(content: bytes, sheet: str | None) -> tuple[list[str], dict[str, list[Row]]]:

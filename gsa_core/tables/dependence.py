@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy import special, stats
 
-from gsa_core.arrays import Floats, Mask
+from gsa_core.arrays import Floats
 
 _MAX_ROWS = 3000
 _MAX_TERMS = 40
@@ -34,15 +34,6 @@ def correlations(values: Floats) -> Floats:
     """Between columns; a column that does not vary has none."""
     standard = _standardised(values)
     return standard.T @ standard
-
-
-def beyond_chance(found: Floats, expected: Floats, rows: int) -> Mask:
-    """The pairs whose correlation differs from the expected one, by Fisher's z and by size."""
-    pairs = max(1, len(found) * (len(found) - 1) // 2)
-    limit = stats.norm.isf(_FALSE_ALARM_RATE / pairs / 2) / math.sqrt(max(rows - 3, 1e-9))
-    z_found, z_expected = (np.arctanh(np.clip(r, -0.999999, 0.999999)) for r in (found, expected))
-    differs = (np.abs(z_found - z_expected) > limit) & (np.abs(found - expected) > 0.04)
-    return np.asarray(np.triu(differs, 1))
 
 
 class Dependence:

@@ -1,63 +1,35 @@
-"""A table of runs that already exist, as a study with its runs."""
+"""A table of runs that already exist, as a study with its runs and as indices."""
 
+import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gsa_core.arrays import Floats, Indices
-from gsa_core.engine.steps import require_usable
+from gsa_core.arrays import Floats
+from gsa_core.engine.finished_runs import LocalRuns
+from gsa_core.engine.steps import assemble, require_usable
 from gsa_core.errors import StudyError
 from gsa_core.inputs.from_data import numeric_marginal, text_marginal
 from gsa_core.inputs.space import Feature
 from gsa_core.io.decoding import naming_file
-from gsa_core.io.table import Table
+from gsa_core.io.table import Table, read_table
 from gsa_core.methods import METHODS
 from gsa_core.results.document import RunCounts
+from gsa_core.results.result import Result
 from gsa_core.results.runs import Runs
-from gsa_core.results.table_findings import Finding, TableFindings
+from gsa_core.results.table_findings import TableFindings, apply_findings
 from gsa_core.study import Study, parse_study
+from gsa_core.study.file import read_bytes, read_study_file
 from gsa_core.tables import goodness_of_fit
-from gsa_core.tables.run_rows import read_rows, without_other_rows
+from gsa_core.tables.run_rows import ExistingRuns, read_rows, without_other_rows
 from gsa_core.tables.selection import Request, Selection, select_columns
 from gsa_core.wording import listing
 
 # With fewer rows, the error of a fitted spread alone can move an index by the tolerance.
 _ROWS_TO_TRUST_A_SPREAD = 2000
-
-
-@dataclass(frozen=True)
-class ExistingRuns:
-    study: Study
-    points: Floats
-    """Always finite: a run that failed for want of an input has another row's value there."""
-    outputs: dict[str, Floats]
-    """A failed run is NaN throughout."""
-    labels: Indices
-    """The file's row number for each run."""
-    reasons: dict[int, str]
-    """Why the run at a position failed."""
-    findings: TableFindings
-
-    @property
-    def columns(self) -> dict[str, str]:
-        return self.findings.columns
-
-    @property
-    def warnings(self) -> list[Finding]:
-        return self.findings.warnings
-
-    @property
-    def runs(self) -> Runs:
-        return Runs(self.points, self.outputs, labels=self.labels)
-
-    @property
-    def counts(self) -> RunCounts:
-        total = len(self.points)
-        return RunCounts(
-            total=total, executed=0, reused=total, failed=len(self.reasons), supplied=total
-        )
 
 
 def existing_runs(
@@ -74,7 +46,13 @@ def existing_runs(
     settings = {**(study or {}), "model": "(table)"}
     settings |= {key: v for key, v in (("method", method), ("seed", seed)) if v is not None}
     given = parse_study(settings) if study else None
-    request = _request(outputs, inputs, ignore, given, (study or {}).get("model"))
+    model = (study or {}).get("model")
+    declared = model.get("outputs") if isinstance(model, Mapping) else None
+    known = [str(name) for name in declared] if isinstance(declared, Mapping | list) else []
+    if not (outputs := list(dict.fromkeys(outputs or known))):
+        raise StudyError("name the column of at least one output", "outputs")
+    stated, constants = (given.space.all_names, list(given.space.constants)) if given else ([], [])
+    request = Request(outputs, inputs or None, ignore, stated, constants, known)
     findings = TableFindings()
     for note in table.notes:
         findings.warn("encoding_inferred", note)
@@ -87,27 +65,14 @@ def existing_runs(
     parsed = parse_study(document)
     require_usable(parsed.method, parsed.space, is_random_sample=True)
     with naming_file(table.filename):
-        rows = read_rows(table, selection, parsed, request.study_inputs, findings)
-    parsed = _reconciled(parsed, request, rows.complete_points, findings)
+        found, points = read_rows(table, selection, parsed, stated, findings)
+    correlated = None if stated else _with_correlation(parsed, points)
+    parsed = correlated or parsed
+    _note_fitted_distributions(parsed, stated, len(points), findings)
+    goodness_of_fit.note_contradicted_distributions(parsed, stated, points, findings)
+    goodness_of_fit.note_dependence(parsed, points, findings, is_fitted=correlated is not None)
     findings.columns = selection.roles(table, list(parsed.space.constants))
-    return ExistingRuns(parsed, rows.points, rows.outputs, rows.labels, rows.reasons, findings)
-
-
-def _request(
-    outputs: Sequence[str],
-    inputs: Sequence[str] | None,
-    ignore: Sequence[str],
-    given: Study | None,
-    model: Any,
-) -> Request:
-    declared = model.get("outputs") if isinstance(model, Mapping) else None
-    known = [str(name) for name in declared] if isinstance(declared, Mapping | list) else []
-    if not (outputs or known):
-        raise StudyError("name the column of at least one output", "outputs")
-    names, constants = (given.space.all_names, list(given.space.constants)) if given else ([], [])
-    return Request(
-        list(dict.fromkeys(outputs or known)), inputs or None, ignore, names, constants, known
-    )
+    return replace(found, study=parsed)
 
 
 def _parts(table: Table, selection: Selection, given: Study | None, method: Any) -> dict[str, Any]:
@@ -143,18 +108,6 @@ def _parts(table: Table, selection: Selection, given: Study | None, method: Any)
     }
 
 
-def _reconciled(study: Study, request: Request, points: Floats, findings: TableFindings) -> Study:
-    """The study with the rows' correlation where it may have it, after noting what disagrees."""
-    correlated = None if request.study_inputs else _with_correlation(study, points)
-    study = correlated or study
-    _note_fitted_distributions(study, request, len(points), findings)
-    goodness_of_fit.note_contradicted_distributions(
-        study, list(request.study_inputs), points, findings
-    )
-    goodness_of_fit.note_dependence(study, points, findings, is_fitted=correlated is not None)
-    return study
-
-
 def _with_correlation(study: Study, points: Floats) -> Study | None:
     if Feature.CORRELATION not in study.method.supports:
         return None
@@ -167,20 +120,15 @@ def _with_correlation(study: Study, points: Floats) -> Study | None:
 
 
 def _note_fitted_distributions(
-    study: Study, request: Request, rows: int, findings: TableFindings
+    study: Study, stated: list[str], rows: int, findings: TableFindings
 ) -> None:
-    fitted = [each for each in study.space.inputs if each.name not in request.study_inputs]
+    fitted = [each for each in study.space.inputs if each.name not in stated]
     if not fitted:
         return
-    marginals = [
-        f"{each.name} {each.distribution}"
-        + (
-            f" (mean {each.marginal.mean:.4g}, std {each.marginal.std:.3g})"
-            if each.marginal.ordered
-            else ""
-        )
-        for each in fitted
-    ]
+    marginals = []
+    for each in fitted:
+        moments = f" (mean {each.marginal.mean:.4g}, std {each.marginal.std:.3g})"
+        marginals.append(f"{each.name} {each.distribution}" + moments * each.marginal.ordered)
     # The ends of a uniform distribution are known far sooner than the spread of any other.
     is_sharp = all(each.distribution in ("uniform", "choice") for each in fitted)
     is_loose = rows < (100 if is_sharp and not study.correlation else _ROWS_TO_TRUST_A_SPREAD)
@@ -191,3 +139,55 @@ def _note_fitted_distributions(
         + "Give a study to state the distributions.",
         "rough" if is_loose else "reliable",
     )
+
+
+@dataclass(frozen=True)
+class _TableRuns(LocalRuns):
+    """What the table's columns showed holds for any other method too."""
+
+    counts: RunCounts
+    findings: TableFindings
+
+    def reanalyze(self, method: Mapping[str, Any] | str) -> Result:
+        study = self.study.with_method(method)
+        require_usable(study.method, study.space, is_random_sample=True)
+        return _result(study, self.runs, self.counts, self.findings)
+
+
+def analyze_table(
+    table: bytes | str | os.PathLike[str],
+    outputs: str | Sequence[str] = (),
+    *,
+    inputs: Sequence[str] | None = None,
+    ignore: Sequence[str] = (),
+    study: Mapping[str, Any] | str | os.PathLike[str] | None = None,
+    method: Mapping[str, Any] | str | None = None,
+    seed: int | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Result:
+    """Analyse the runs in a file, given by its path or its content.
+
+    The result's `columns` says what each column was used as. Raises `StudyError` for bad input.
+    """
+    content, filename = (
+        (table, "") if isinstance(table, bytes) else (read_bytes(Path(table)), Path(table).name)
+    )
+    found = existing_runs(
+        read_table(content, filename, sheet=sheet, decimal=decimal, encoding=encoding),
+        outputs=[outputs] if isinstance(outputs, str) else outputs,
+        inputs=inputs,
+        ignore=ignore,
+        study=read_study_file(Path(study)) if isinstance(study, str | os.PathLike) else study,
+        method=method,
+        seed=seed,
+    )
+    return _result(found.study, found.runs, found.counts, found.findings)
+
+
+def _result(study: Study, runs: Runs, counts: RunCounts, findings: TableFindings) -> Result:
+    assembled = assemble(study, runs, counts)
+    apply_findings(assembled.result, findings)
+    source = _TableRuns(study, runs, runs, assembled.surrogate, counts, findings)
+    return Result(**dict(assembled.result)).with_source(source)

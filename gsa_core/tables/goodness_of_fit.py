@@ -12,15 +12,8 @@ from gsa_core.inputs.distributions import Distribution, Moments
 from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.base import Needs
 from gsa_core.results.table_findings import TableFindings
-from gsa_core.results.verdicts import Verdict
 from gsa_core.study import Study
-from gsa_core.tables.dependence import (
-    Dependence,
-    beyond_chance,
-    correlations,
-    normal_scores,
-    some_rows,
-)
+from gsa_core.tables.dependence import Dependence, correlations, normal_scores, some_rows
 from gsa_core.wording import listing
 
 _MAX_ROWS = 20_000
@@ -41,9 +34,14 @@ def sample_correlation(space: InputSpace, points: Floats) -> list[list[Any]]:
 
 
 def _unexpected(space: InputSpace, points: Floats) -> tuple[Mask, Floats]:
+    """The pairs whose correlation differs from the expected one, by Fisher's z and by size."""
     rows = some_rows(points, _MAX_ROWS)
-    found = correlations(normal_scores(rows))
-    return beyond_chance(found, space.normal_correlation, len(rows)), found
+    found, expected = correlations(normal_scores(rows)), space.normal_correlation
+    pairs = max(1, math.comb(space.size, 2))
+    limit = stats.norm.isf(_FALSE_ALARM_RATE / pairs / 2) / math.sqrt(max(len(rows) - 3, 1e-9))
+    z_found, z_expected = (np.arctanh(np.clip(r, -0.999999, 0.999999)) for r in (found, expected))
+    differs = (np.abs(z_found - z_expected) > limit) & (np.abs(found - expected) > 0.04)
+    return np.triu(differs, 1), found
 
 
 def note_dependence(
@@ -111,11 +109,8 @@ def note_contradicted_distributions(
     )
     contradicted, uncovered = [], 0.0
     for name, marginal, values in zip(space.names, space.marginals, points.T, strict=True):
-        if (
-            name in names
-            and not isinstance(marginal, Moments)
-            and _distance(marginal, values) > limit
-        ):
+        is_stated = name in names and not isinstance(marginal, Moments)
+        if is_stated and _distance(marginal, values) > limit:
             uncovered = max(uncovered, _uncovered(marginal, values))
             contradicted.append(
                 f"{name} (mean {values.mean():.4g} and std {values.std():.3g} in the table, "
@@ -125,13 +120,12 @@ def note_contradicted_distributions(
             )
     if contradicted:
         is_served = study.method.needs == Needs.ANY_RUNS and uncovered < max(0.05, 5 / count)
-        at_best: Verdict = "rough" if is_served else "unreliable"
         findings.warn(
             "data_contradict_laws",
             f"The rows are not a sample of the study's distribution for "
             f"{listing(contradicted, most=5)}. Check the units and the distributions, or leave "
             "the study out to take them from the data.",
-            at_best,
+            "rough" if is_served else "unreliable",
         )
 
 

@@ -9,8 +9,7 @@ import numpy as np
 from gsa_core.arrays import Floats, Mask
 from gsa_core.errors import StudyError
 from gsa_core.io.cells import keyword, text_of
-from gsa_core.io.column_names import match_columns, no_such_column
-from gsa_core.io.columns import Column
+from gsa_core.io.columns import Column, match_columns, no_such_column
 from gsa_core.io.spellings import FAILURE_WORDS
 from gsa_core.io.writing import element_header
 from gsa_core.models.outcomes import MAX_OUTPUT_VALUES
@@ -78,8 +77,12 @@ def read_outputs(columns: dict[str, list[Column]], stated: Column | None = None)
     empty_cells = np.zeros(len(every[0].rows), int)
     for column in every:
         for row in np.flatnonzero(~np.isfinite(column.numbers)).tolist():
-            _refuse_misspelled_number(column, row)
-            empty_cells[row] += not column.text(row)
+            text = column.text(row)
+            # Words such as `diverged` mark a failed run, but `about 12` is a result to be kept.
+            if column.is_text[row] and re.search(r"\d", text) and not FAILURE_WORDS.search(text):
+                advice = "correct it, or write #N/A if the run failed"
+                raise column.error(row, f"{column.shown(row)} is not a number; {advice}")
+            empty_cells[row] += not text
             if row not in reasons:
                 given = stated.text(row)[:1000] if stated else ""
                 reasons[row] = given or f"output {column.name!r} is {column.shown(row)}"
@@ -90,12 +93,3 @@ def read_outputs(columns: dict[str, list[Column]], stated: Column | None = None)
         is_vector = len(group) > 1 or (name[-1] != "]" and _ELEMENT.fullmatch(group[0].name))
         values[name] = numbers if is_vector else numbers[:, 0]
     return OutputCells(columns, values, dict(sorted(reasons.items())), empty_cells == len(every))
-
-
-def _refuse_misspelled_number(column: Column, row: int) -> None:
-    """Words such as `diverged` mark a failed run, but `about 12` is a result that would be lost."""
-    text = column.text(row) if column.is_text[row] else ""
-    if re.search(r"\d", text) and not FAILURE_WORDS.search(text):
-        raise column.error(
-            row, f"{column.shown(row)} is not a number; correct it, or write #N/A if the run failed"
-        )

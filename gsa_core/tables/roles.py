@@ -7,8 +7,7 @@ import numpy as np
 
 from gsa_core.arrays import Floats
 from gsa_core.io.cells import folded, keyword
-from gsa_core.io.column_names import is_named_like_run_id
-from gsa_core.io.columns import Column
+from gsa_core.io.columns import Column, is_named_like_run_id
 from gsa_core.io.spellings import FAILURE_WORDS
 from gsa_core.tables.dependence import Dependence, Fit
 from gsa_core.wording import listing

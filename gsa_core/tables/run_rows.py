@@ -1,5 +1,6 @@
 """The rows of a table as runs: which count, which failed, and where each lies."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -7,15 +8,15 @@ import numpy as np
 
 from gsa_core.arrays import Floats, Indices, Mask
 from gsa_core.errors import StudyError, suggestion
-from gsa_core.inputs.types import ChoiceInput, EmpiricalInput, VaryingInput
-from gsa_core.io.cells import keyword
+from gsa_core.inputs.types import ChoiceInput, EmpiricalInput, Value, VaryingInput
+from gsa_core.io.cells import folded, keyword, text_of
 from gsa_core.io.columns import Column
 from gsa_core.io.spellings import FAILURE_WORDS
 from gsa_core.io.table import Table
-from gsa_core.results.runs import merge_points
-from gsa_core.results.table_findings import TableFindings
+from gsa_core.results.document import RunCounts
+from gsa_core.results.runs import Runs, merge_points
+from gsa_core.results.table_findings import Finding, TableFindings
 from gsa_core.study import Study
-from gsa_core.tables.coordinates import coordinates, differs_from, rounding
 from gsa_core.tables.outputs import read_outputs, service_columns
 from gsa_core.tables.roles import is_status
 from gsa_core.tables.selection import Selection
@@ -29,13 +30,36 @@ _SUMMARIES = {
 
 
 @dataclass(frozen=True)
-class RunRows:
+class ExistingRuns:
+    study: Study
     points: Floats
+    """Always finite: a run that failed for want of an input has another row's value there."""
     outputs: dict[str, Floats]
+    """A failed run is NaN throughout."""
     labels: Indices
+    """The file's row number for each run."""
     reasons: dict[int, str]
-    complete_points: Floats
-    """Those of the rows that have every input."""
+    """Why the run at a position failed."""
+    findings: TableFindings
+
+    @property
+    def columns(self) -> dict[str, str]:
+        return self.findings.columns
+
+    @property
+    def warnings(self) -> list[Finding]:
+        return self.findings.warnings
+
+    @property
+    def runs(self) -> Runs:
+        return Runs(self.points, self.outputs, labels=self.labels)
+
+    @property
+    def counts(self) -> RunCounts:
+        total = len(self.points)
+        return RunCounts(
+            total=total, executed=0, reused=total, failed=len(self.reasons), supplied=total
+        )
 
 
 def without_other_rows(table: Table, findings: TableFindings) -> Table:
@@ -65,8 +89,8 @@ def _note_left_out(table: Table, rows: Mask, why: str, findings: TableFindings) 
 
 def read_rows(
     table: Table, selection: Selection, study: Study, stated: Sequence[str], findings: TableFindings
-) -> RunRows:
-    """`stated` names the inputs whose distributions the user gave."""
+) -> tuple[ExistingRuns, Floats]:
+    """The runs, and the points with every input. `stated` inputs have the user's distributions."""
     space = study.space
     cells = read_outputs(selection.outputs, service_columns(table.columns).get("reason"))
     _require_constants(study, selection)
@@ -74,7 +98,7 @@ def read_rows(
     points = np.column_stack(
         [_coordinates(*pair) for pair in zip(space.inputs, columns, strict=True)]
     )
-    reasons, missing = dict(cells.reasons), np.isnan(points)
+    outputs, reasons, missing = cells.values, cells.reasons, np.isnan(points)
     for row, at in np.argwhere(missing).tolist():
         reasons.setdefault(row, f"input {space.names[at]!r} is {columns[at].shown(row)}")
     failed = np.isin(np.arange(len(table)), list(reasons))
@@ -84,24 +108,28 @@ def read_rows(
             outside = _clip_to_support(each, points[:, at])
             span = f"{each.marginal.lower:g} to {each.marginal.upper:g}"
             given = f"the study's distribution for {each.name} ({span})"
-            _require_runs(~outside, columns[at], f"lie within {given}; check the units")
+            if outside.any() and (inside := (~outside).sum()) < max(_MIN_RUNS, 0.1 * len(table)):
+                message = f"only {inside:,} rows lie within {given}; check the units"
+                raise columns[at].error(int(outside.argmax()), message)
             _note_left_out(table, outside, f"they lie outside {given}", findings)
             kept &= ~outside
-    _require_enough(table, kept & ~failed, reasons)
+    if (usable := (kept & ~failed).sum()) < _MIN_RUNS:
+        first = min(reasons, default=None)
+        why = "" if first is None else f" (in row {table.rows[first]}, {reasons[first]})"
+        raise StudyError(
+            f"only {usable} of {len(table):,} rows are runs with every value{why}; "
+            f"an analysis needs at least {_MIN_RUNS}"
+        )
     _fill_gaps(points, kept)
-    outputs = {name: values.copy() for name, values in cells.values.items()}
     for values in outputs.values():
         values[failed] = np.nan
     kept &= ~_repeats(table, points, outputs, failed, findings)
     _note_status(table, kept & ~failed, findings)
     rows = np.flatnonzero(kept)
-    return RunRows(
-        points[rows],
-        {name: values[rows] for name, values in outputs.items()},
-        table.rows[rows],
-        {at: reasons[row] for at, row in enumerate(rows.tolist()) if row in reasons},
-        points[kept & ~missing.any(axis=1)],
-    )
+    outputs = {name: values[rows] for name, values in outputs.items()}
+    reasons = {at: reasons[row] for at, row in enumerate(rows.tolist()) if row in reasons}
+    runs = ExistingRuns(study, points[rows], outputs, table.rows[rows], reasons, findings)
+    return runs, points[kept & ~missing.any(axis=1)]
 
 
 def _require_constants(study: Study, selection: Selection) -> None:
@@ -155,21 +183,6 @@ def _clip_to_support(each: VaryingInput, values: Floats) -> Mask:
     return np.asarray(outside)
 
 
-def _require_runs(usable: Mask, column: Column, condition: str) -> None:
-    if not usable.all() and usable.sum() < max(_MIN_RUNS, 0.1 * len(usable)):
-        raise column.error(int(usable.argmin()), f"only {usable.sum():,} rows {condition}")
-
-
-def _require_enough(table: Table, usable: Mask, reasons: dict[int, str]) -> None:
-    if usable.sum() < _MIN_RUNS:
-        first = min(reasons, default=None)
-        why = "" if first is None else f" (in row {table.rows[first]}, {reasons[first]})"
-        raise StudyError(
-            f"only {usable.sum()} of {len(table):,} rows are runs with every value{why}; "
-            f"an analysis needs at least {_MIN_RUNS}"
-        )
-
-
 def _fill_gaps(points: Floats, kept: Mask) -> None:
     """Random stand-ins, unlike a mean, do not make failures seem to depend on the input."""
     rng = np.random.default_rng(0)
@@ -213,3 +226,51 @@ def _note_status(table: Table, used: Mask, findings: TableFindings) -> None:
                 "failed, empty their outputs.",
                 "rough",
             )
+
+
+def coordinates(each: VaryingInput, column: Column) -> Floats:
+    """NaN where a cell is missing, or is not one of a text choice's values."""
+    if isinstance(each, ChoiceInput) and each.is_text:
+        return _positions_among(each.values, column)
+    return np.where(np.isfinite(column.numbers), column.numbers, np.nan)
+
+
+def _positions_among(values: list[Value], column: Column) -> Floats:
+    """Letter case counts only where it tells two values apart."""
+    exact: dict[Value, int] = {
+        text_of(value) if isinstance(value, str) else value: at for at, value in enumerate(values)
+    }
+    loose = {folded(value): at for value, at in exact.items() if isinstance(value, str)}
+    if len(loose) < sum(isinstance(value, str) for value in values):
+        loose = {}
+    cells = dict(zip(column.texts, column.numbers.tolist(), strict=True))
+    found = {
+        text: exact.get(text, exact.get(number, loose.get(folded(text), math.nan)))
+        for text, number in cells.items()
+    }
+    return np.array([found[text] for text in column.texts], float)
+
+
+def rounding(numbers: Floats) -> Floats:
+    """How far each number may be from the one that a spreadsheet rounded to give it.
+
+    A column is cut either to some decimals or to some significant digits. The cell that shows
+    the most of each tells how many, since trailing zeros are dropped from the others.
+    """
+    shown = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)])
+    if not len(shown):
+        return np.full(len(numbers), 0.5)
+    parts = [f"{value:.14e}".split("e") for value in shown[:: 1 + len(shown) // 2000].tolist()]
+    digits = np.array([len(mantissa.rstrip("0")) - 2 for mantissa, _ in parts])
+    last_place = min(0, (np.array([int(power) for _, power in parts]) - digits).min())
+    with np.errstate(divide="ignore"):
+        own_place = np.floor(np.log10(np.abs(numbers))) - digits.max()
+    return np.asarray(0.501 * 10.0 ** np.fmax(own_place, last_place))
+
+
+def differs_from(value: Value, column: Column) -> Mask:
+    """The cells that contradict a constant; missing ones do not."""
+    if isinstance(value, str):
+        return np.isnan(_positions_among([value], column)) & column.is_text
+    slack = np.clip(rounding(column.numbers), 1e-12 * abs(value), 0.005 * abs(value))
+    return np.asarray((np.abs(column.numbers - value) > slack) | column.is_text)

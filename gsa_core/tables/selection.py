@@ -1,15 +1,14 @@
 """Giving each column of a table of runs its role."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from gsa_core.arrays import Floats
 from gsa_core.errors import StudyError
 from gsa_core.io.cells import folded
-from gsa_core.io.column_names import called_alike, match_columns, no_such_column
-from gsa_core.io.columns import Column
+from gsa_core.io.columns import Column, called_alike, match_columns, no_such_column
 from gsa_core.io.table import Table
 from gsa_core.results.table_findings import TableFindings
 from gsa_core.study import MAX_INPUTS
@@ -33,8 +32,8 @@ class Request:
 @dataclass
 class Selection:
     outputs: dict[str, list[Column]]
-    inputs: dict[str, Column] = field(default_factory=dict)
-    ignored: dict[Column, str] = field(default_factory=dict)
+    inputs: dict[str, Column]
+    ignored: dict[Column, str]
 
     @property
     def output_columns(self) -> list[Column]:
@@ -55,16 +54,14 @@ class Selection:
 
 
 def select_columns(table: Table, request: Request, findings: TableFindings) -> Selection:
-    ignored = dict.fromkeys(service_columns(table.columns).values(), roles.RECORD)
+    added = service_columns(table.columns).values()
     # A column that a job adds is still there for those who ask for it, such as `seconds`.
     asked = {*request.outputs, *(request.inputs or ())}
     titles = [column.name for column in table.columns]
-    ignored = {
-        c: why for c, why in ignored.items() if c.name not in asked or titles.count(c.name) > 1
-    }
+    ignored = {c: roles.RECORD for c in added if c.name not in asked or titles.count(c.name) > 1}
     free = [column for column in table.columns if column not in ignored]
     known = [*(request.inputs or ()), *request.study_inputs]
-    selection = Selection(find_outputs(free, request.outputs, known), ignored=ignored)
+    selection = Selection(find_outputs(free, request.outputs, known), {}, ignored)
     for group in find_outputs(table.columns, request.ignore, field="ignore").values():
         ignored |= dict.fromkeys(group, "as asked")
     _refuse_two_roles(selection, match_columns(free, [*request.outputs, *known]), request)
@@ -151,18 +148,19 @@ def _report_guesses(
     selection: Selection, dropped: dict[Column, str], findings: TableFindings
 ) -> None:
     if guesses := [f"{c.title} ({why})" for c, why in dropped.items() if why not in roles.OBVIOUS]:
+        is_close = any(why.endswith(roles.EITHER_WAY) for why in dropped.values())
         findings.warn(
             "ignored_columns",
             f"Not taken as inputs: {listing(guesses)}. If one is an input, name the inputs.",
-            "rough"
-            if any(why.endswith(roles.EITHER_WAY) for why in dropped.values())
-            else "reliable",
+            "rough" if is_close else "reliable",
         )
     first_output = min(column.position for column in selection.output_columns)
     varying = {name: c for name, c in selection.inputs.items() if c.varies}
     late = [name for name, column in varying.items() if column.position > first_output]
     doubts = [f"{name} (after an output)" for name in late if len(late) < len(varying)]
-    doubts += [f"{name} (rises with every row)" for name, c in varying.items() if _rises(c)]
+    for name, column in varying.items():
+        if len(column.rows) > 8 and (column.numbers[1:] > column.numbers[:-1]).all():
+            doubts.append(f"{name} (rises with every row)")
     if doubts:
         findings.warn(
             "doubtful_inputs",
@@ -171,16 +169,11 @@ def _report_guesses(
         )
 
 
-def _rises(column: Column) -> bool:
-    return len(column.rows) > 8 and bool((column.numbers[1:] > column.numbers[:-1]).all())
-
-
 def _codes(column: Column) -> Floats:
     if column.is_numeric:
         return column.numbers
     levels = {text: folded(text) for text in set(column.texts)}
-    codes = {level: float(code) for code, level in enumerate(sorted(set(levels.values())))}
-    return np.array([codes[levels[text]] for text in column.texts])
+    return np.unique([levels[text] for text in column.texts], return_inverse=True)[1].astype(float)
 
 
 def _input_name(column: Column) -> str:

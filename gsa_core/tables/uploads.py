@@ -10,18 +10,12 @@ from gsa_core.errors import StudyError
 from gsa_core.inputs.space import InputSpace, model_values
 from gsa_core.inputs.types import Value, VaryingInput
 from gsa_core.io.cells import keyword
-from gsa_core.io.column_names import is_named_like_run_id, match_columns
-from gsa_core.io.columns import Column
+from gsa_core.io.columns import Column, is_named_like_run_id, match_columns
 from gsa_core.io.decoding import naming_file
 from gsa_core.io.table import Table
 from gsa_core.models.outcomes import Outcome
-from gsa_core.tables.coordinates import coordinates, differs_from, rounding
-from gsa_core.tables.outputs import (
-    OutputCells,
-    find_outputs,
-    read_outputs,
-    service_columns,
-)
+from gsa_core.tables.outputs import OutputCells, find_outputs, read_outputs, service_columns
+from gsa_core.tables.run_rows import coordinates, differs_from, rounding
 from gsa_core.wording import listing
 
 
@@ -127,8 +121,7 @@ def _ids(column: Column) -> Indices:
 
 def _merged(cells: OutputCells, ids: Indices, entry_of_row: Indices) -> Indices:
     """The row to keep for each run: one with values before a failed one, and a blank one last."""
-    failed = np.zeros(len(entry_of_row), bool)
-    failed[list(cells.reasons)] = True
+    failed = np.isin(np.arange(len(entry_of_row)), list(cells.reasons))
     order = np.lexsort((cells.blank, failed, entry_of_row))
     kept = order[np.unique(entry_of_row[order], return_index=True)[1]]
     twin = kept[entry_of_row]
