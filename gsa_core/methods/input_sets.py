@@ -35,10 +35,7 @@ def by_set(names: Sequence[str], sets: Indices, values: Floats) -> ByName | None
 
 def group_members(space: InputSpace) -> Mask:
     """One row for each group, true in the columns of its inputs."""
-    members = np.zeros((len(space.groups), space.size), bool)
-    for row, columns in zip(members, space.groups.values(), strict=True):
-        row[columns] = True
-    return members
+    return np.array([np.isin(range(space.size), columns) for columns in space.groups.values()])
 
 
 def inputs_and_groups(space: InputSpace) -> list[list[int]]:

@@ -108,16 +108,11 @@ class Expansion:
         return np.array(first), np.array(total)
 
     def predict(self, points: Floats) -> Floats:
-        basis = self.basis
-        step = max(1, _VALUES_AT_ONCE // basis.columns.size)
-        table = self._polynomials(points)
-        parts = (table[start : start + step] for start in range(0, len(points), step))
-        return np.concatenate(
-            [
-                part[:, basis.columns, basis.degrees].prod(axis=2) @ self.coefficients
-                for part in parts
-            ]
-        )
+        columns, degrees = self.basis.columns, self.basis.degrees
+        step = max(1, _VALUES_AT_ONCE // columns.size)
+        parts = np.split(self._polynomials(points), range(step, len(points), step))
+        values = [part[:, columns, degrees].prod(axis=2) @ self.coefficients for part in parts]
+        return np.concatenate(values)
 
     def main_effects(self, points: Floats) -> Floats:
         """The mean output, less the overall mean, with each input in turn at its coordinate."""

@@ -11,13 +11,13 @@ from gsa_core.errors import StudyError, suggestion
 from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.input_sets import by_set, group_members, subsets
 from gsa_core.methods.quadrature.base import (
+    Fit,
     NoIndicesError,
     QuadratureMethod,
     Scheme,
     require_variance,
 )
 from gsa_core.methods.quadrature.grid import Rule, reduced_blocks, variance_of
-from gsa_core.methods.quadrature.verdict import Fit, reported_indices
 from gsa_core.results.document import OutputResult, by_name
 from gsa_core.schema import Name, Number, Whole
 
@@ -83,7 +83,7 @@ class _MdrmScheme(Scheme):
         scales = origin * product.mean_of_others()
         record.main_effects = self.curves(lambda x: scales * sums.main_effects(x), record.mean or 0)
         remedy = "Raise points if the model is a product of one-input factors; if not, try pdd"
-        return Fit(record, reported_indices(record), record.variance or math.inf, predict, remedy)
+        return Fit(record, record.variance or math.inf, predict, remedy)
 
     def _record(self, product: "_Product", origin: float) -> OutputResult:
         names = self.space.names

@@ -1,6 +1,5 @@
 """Polynomial dimensional decomposition (Rahman 2011)."""
 
-from functools import cached_property
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -9,10 +8,8 @@ from gsa_core.arrays import Floats
 from gsa_core.errors import StudyError
 from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.input_sets import by_set, group_members, subsets
-from gsa_core.methods.quadrature.base import QuadratureMethod, Scheme, require_variance
-from gsa_core.methods.quadrature.expansion import Basis
+from gsa_core.methods.quadrature.base import Fit, QuadratureMethod, Scheme, require_variance
 from gsa_core.methods.quadrature.grid import Block, Rule, count_by_order, reduced_blocks
-from gsa_core.methods.quadrature.verdict import Fit, reported_indices
 from gsa_core.schema import Whole
 
 
@@ -56,17 +53,12 @@ class Pdd(QuadratureMethod):
 
 class _PddScheme(Scheme):
     def __init__(self, space: InputSpace, method: Pdd) -> None:
-        self.method, size, points = method, space.size, method.axis_points
+        self.limits, size, points = (method.degree, method.variate), space.size, method.axis_points
         if method.is_full(space):
             blocks = [Block(subsets(size, size), (points,) * size)]
         else:
             blocks = reduced_blocks(size, method.variate, points)
         super().__init__(space, {points: Rule.gauss(space, points)}, space.means, blocks)
-
-    @cached_property
-    def basis(self) -> Basis:
-        limits = self.method.degree, self.method.variate
-        return Basis(self.space.marginals, self.rules, self.blocks, self.grid.rows, *limits)
 
     def fit(self, change: Floats, origin: float) -> Fit:
         expansion, names = self.basis.fit(change), self.space.names
@@ -77,5 +69,4 @@ class _PddScheme(Scheme):
         record.main_effects = self.curves(expansion.main_effects, mean)
         if self.space.groups:
             record.groups = self.groups(*expansion.of_groups(group_members(self.space)))
-        remedy = "Raise degree or variate"
-        return Fit(record, reported_indices(record), expansion.variance, expansion.predict, remedy)
+        return Fit(record, expansion.variance, expansion.predict, "Raise degree or variate")

@@ -15,10 +15,9 @@ from gsa_core.inputs.distributions import Distribution, Normal
 from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.correlated import cyclic_factors
 from gsa_core.methods.input_sets import subsets
-from gsa_core.methods.quadrature.base import QuadratureMethod, Scheme, require_variance
+from gsa_core.methods.quadrature.base import Fit, QuadratureMethod, Scheme, require_variance
 from gsa_core.methods.quadrature.expansion import Basis
 from gsa_core.methods.quadrature.grid import Block, Rule, count_by_order, variance_of
-from gsa_core.methods.quadrature.verdict import Fit
 from gsa_core.results.document import OutputResult, by_name
 from gsa_core.schema import Whole
 
@@ -148,7 +147,7 @@ class _Independent(Scheme):
         record = self.record(origin + mean, variance, first / variance, total / variance)
         record.main_effects = self.curves(expansion.main_effects, origin + expansion.mean)
         exact = np.concatenate([expansion.first, expansion.total])
-        return Fit(record, exact, expansion.variance, expansion.predict, _REMEDY)
+        return Fit(record, expansion.variance, expansion.predict, _REMEDY, exact)
 
 
 class _Correlated(Scheme):
@@ -211,4 +210,4 @@ class _Correlated(Scheme):
             variables = np.linalg.solve(self.factors, self.space.to_normal(points).T)
             return np.array([e.predict(z.T) for e, z in zip(expansions, variables, strict=True)])
 
-        return Fit(record, exact, min(each.variance for each in expansions), predict, _REMEDY)
+        return Fit(record, min(each.variance for each in expansions), predict, _REMEDY, exact)

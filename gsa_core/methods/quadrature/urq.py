@@ -11,10 +11,9 @@ from gsa_core.inputs.distributions import Discrete, Distribution, Moments
 from gsa_core.inputs.distributions.discrete import three_point_rule
 from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.input_sets import by_set, group_members, subsets
-from gsa_core.methods.quadrature.base import QuadratureMethod, Scheme, require_variance
+from gsa_core.methods.quadrature.base import Fit, QuadratureMethod, Scheme, require_variance
 from gsa_core.methods.quadrature.expansion import Expansion
 from gsa_core.methods.quadrature.grid import Rule, reduced_blocks, variance_of
-from gsa_core.methods.quadrature.verdict import Fit
 from gsa_core.results.document import OutputResult
 from gsa_core.results.verdicts import TOLERANCE
 from gsa_core.schema import Whole
@@ -37,8 +36,10 @@ class Urq(QuadratureMethod):
         for name, marginal in zip(space.names, space.marginals, strict=True):
             if marginal.max_degree < 2:
                 raise StudyError(f"{name!r} has two values and urq needs three; use auto", "method")
+            # A list of values holds its ends, which a continuous distribution need not.
+            ends = (marginal.lower, marginal.upper) if isinstance(marginal, Discrete) else ()
             for node in _rule(marginal)[0]:
-                if not marginal.lower < node < marginal.upper and not _is_sample(marginal, node):
+                if not marginal.lower < node < marginal.upper and node not in ends:
                     raise StudyError(
                         f"urq would run {name!r} at {node:.4g}, outside its range of "
                         f"{marginal.lower:g} to {marginal.upper:g}; use auto, pdd or "
@@ -51,11 +52,6 @@ class Urq(QuadratureMethod):
 
     def scheme(self, space: InputSpace) -> Scheme:
         return _UrqScheme(space, self.option)
-
-
-def _is_sample(marginal: Distribution, node: float) -> bool:
-    """A distribution that is a list of values holds its ends, which a continuous one need not."""
-    return isinstance(marginal, Discrete) and node in (marginal.lower, marginal.upper)
 
 
 def _rule(marginal: Distribution) -> tuple[Floats, Floats]:
@@ -90,7 +86,7 @@ class _UrqScheme(Scheme):
             record.groups = self.groups(*cuts.indices(members))
             exact += expansion.of_groups(members)
         _note_interactions(record, cuts.interaction / variance, second, expansion)
-        return Fit(record, np.concatenate(exact), expansion.variance, expansion.predict, _REMEDY)
+        return Fit(record, expansion.variance, expansion.predict, _REMEDY, np.concatenate(exact))
 
     def _cuts(self, change: Floats, origin: float) -> "_Cuts":
         size, singles = self.space.size, change[self.grid.rows[1]]

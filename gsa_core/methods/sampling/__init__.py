@@ -1,14 +1,10 @@
 """Methods that estimate indices from a sample or a screening design."""
 
 from gsa_core.methods.base import Method
-from gsa_core.methods.sampling.chatterjee import Chatterjee
-from gsa_core.methods.sampling.cramer_von_mises import CramerVonMises
-from gsa_core.methods.sampling.delta import Delta
+from gsa_core.methods.sampling.dependence import Chatterjee, CramerVonMises, Delta, Pawn, RbdFast
 from gsa_core.methods.sampling.fast import Fast
 from gsa_core.methods.sampling.local import Local
 from gsa_core.methods.sampling.morris import Morris
-from gsa_core.methods.sampling.pawn import Pawn
-from gsa_core.methods.sampling.rbd_fast import RbdFast
 from gsa_core.methods.sampling.saltelli import Saltelli
 from gsa_core.methods.sampling.shapley import Shapley
 

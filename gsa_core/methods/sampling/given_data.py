@@ -14,7 +14,7 @@ from scipy.special import stdtrit
 from gsa_core.arrays import Floats
 from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.base import Analysis, Batch, Method, Needs
-from gsa_core.methods.sampling.slices import Ordering, is_quasi_random, main_effects, orderings
+from gsa_core.methods.sampling.slices import Ordering, main_effects, orderings
 from gsa_core.methods.sampling.verdict import note_heavy_tail, note_noise, require_runs
 from gsa_core.methods.sobol_points import base_sample
 from gsa_core.results.checks import note_negligible
@@ -49,7 +49,14 @@ class Sample:
 
     @cached_property
     def is_quasi_random(self) -> bool:
-        return is_quasi_random(self.inputs)
+        """Whether neighbours in one input avoid each other in another, as Sobol' points do."""
+        rows = [each.rows for each in self.inputs if each.levels is None][:8]
+        size, lowest = len(self.inputs[0]), 0.0
+        ranks = (np.argsort(rows, axis=-1) + 0.5) / size - 0.5
+        for order in rows:
+            products = ranks[:, order[1:]] * ranks[:, order[:-1]]
+            lowest = min(lowest, 12 * products.mean(axis=1).min())
+        return bool(lowest < -4 / np.sqrt(size))
 
 
 class GivenDataMethod(Method):

@@ -55,7 +55,7 @@ class Morris(OneShotMethod):
             together = np.isin(np.arange(space.size), columns)
             moved = np.concatenate([moved, np.broadcast_to(together, moved[:, :1].shape)], axis=1)
         levels = np.where(moved, ends[:, None], starts[:, None]).reshape(-1, space.size)
-        values = np.array([_level_values(marginal, self.levels) for marginal in space.marginals])
+        values = np.array([_levels(marginal, self.levels)[1] for marginal in space.marginals])
         return np.asarray(values[np.arange(space.size), levels])
 
     def _paths(self, size: int, seed: int) -> tuple[Indices, Indices, Indices]:
@@ -68,7 +68,7 @@ class Morris(OneShotMethod):
         starts, ends, turns = self._paths(space.size, seed)
         table, jump = y.reshape(self.trajectories, -1), self.levels / 2 / (self.levels - 1)
         steps = np.take_along_axis(np.diff(table), turns, axis=1)
-        places = np.array([_level_places(marginal, self.levels) for marginal in space.marginals])
+        places = np.array([_levels(marginal, self.levels)[0] for marginal in space.marginals])
         columns = np.arange(space.size)
         effects = steps / (places[columns, ends] - places[columns, starts])
         joint = (table[:, space.size + 1 :] - table[:, :1]) / jump
@@ -93,29 +93,17 @@ def _is_cut(marginal: Distribution) -> bool:
     return not math.isfinite(marginal.upper - marginal.lower)
 
 
-def _level_places(marginal: Distribution, levels: int) -> Floats:
-    """The levels on a scale from 0 to 1: probability, or the order of a discrete input's values."""
-    places = np.linspace(0, 1, levels)
+def _levels(marginal: Distribution, count: int) -> tuple[Floats, Floats]:
+    """Places from 0 to 1, in probability or in a discrete input's order, and the values there."""
+    places = np.linspace(0, 1, count)
     if not marginal.discrete:
-        return places
+        kept = _TAIL + (1 - 2 * _TAIL) * places if _is_cut(marginal) else places
+        return places, marginal.ppf(kept)
     # Spacing by probability could make a step leave a likely value where it is.
-    last = (
-        len(marginal.values) - 1
-        if isinstance(marginal, Discrete)
-        else marginal.upper - marginal.lower
-    )
-    return np.rint(places * last) / last
-
-
-def _level_values(marginal: Distribution, levels: int) -> Floats:
-    places = _level_places(marginal, levels)
-    if not marginal.discrete:
-        return marginal.ppf(_TAIL + (1 - 2 * _TAIL) * places if _is_cut(marginal) else places)
-    if isinstance(marginal, Discrete):
-        return np.asarray(
-            marginal.values[np.rint(places * (len(marginal.values) - 1)).astype(np.intp)]
-        )
-    return np.asarray(marginal.lower + np.rint(places * (marginal.upper - marginal.lower)))
+    listed = marginal.values if isinstance(marginal, Discrete) else None
+    last = marginal.upper - marginal.lower if listed is None else len(listed) - 1
+    steps = np.rint(places * last)
+    return steps / last, marginal.lower + steps if listed is None else listed[steps.astype(np.intp)]
 
 
 def _add_mean_sizes(record: OutputResult, space: InputSpace, sizes: Floats) -> None:

@@ -47,10 +47,6 @@ class Block:
             points[:, 2 + self.moves :] = np.where(own, b[:, None], a[:, None])
         return points
 
-    def uncorrelated_moves(self) -> list[int]:
-        own = {column: move for move, column in enumerate(self.correlated, start=len(self.sets))}
-        return [own.get(column, column) for column in range(self.space.size)]
-
 
 class Bootstrap:
     """Resamples whole stretches of the Sobol' sequence, each of which is evenly spread itself.
@@ -97,7 +93,8 @@ def add_indices(record: OutputResult, block: Block, y: Floats, bootstrap: Bootst
             terms[kind][:, : space.size] = (terms[kind][:, : space.size] + mirrored) / 2
     shares = {kind: bootstrap.shares(values) for kind, values in terms.items()}
     record.groups = GroupIndices() if space.groups else None
-    own = block.uncorrelated_moves()
+    own = np.arange(space.size)
+    own[block.correlated] = range(len(block.sets), block.moves)
     for kind, values in shares.items():
         set_with_reach(record, kind, space.names, values[:, : space.size])
         if record.groups:

@@ -68,16 +68,6 @@ def output_cells(y: Floats, count: int) -> Indices:
     return np.unique(middles * count // len(y), return_inverse=True)[1][inverse]
 
 
-def is_quasi_random(inputs: list[Ordering]) -> bool:
-    """Whether neighbours in one input avoid each other in another, as Sobol' points do."""
-    rows = [each.rows for each in inputs if each.levels is None][:8]
-    size, lowest = len(inputs[0]), 0.0
-    ranks = (np.argsort(rows, axis=-1) + 0.5) / size - 0.5
-    for order in rows:
-        lowest = min(lowest, 12 * (ranks[:, order[1:]] * ranks[:, order[:-1]]).mean(axis=1).min())
-    return bool(lowest < -4 / np.sqrt(size))
-
-
 def main_effects(
     space: InputSpace, points: Floats, inputs: list[Ordering], y: Floats
 ) -> dict[str, Curve] | None:

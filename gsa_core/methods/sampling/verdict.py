@@ -4,7 +4,6 @@ import math
 
 from gsa_core.arrays import Floats
 from gsa_core.errors import IncompleteError
-from gsa_core.inputs.distributions import Distribution
 from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.correlated import correlated_columns
 from gsa_core.results.document import OutputResult
@@ -12,6 +11,7 @@ from gsa_core.results.verdicts import TOLERANCE, USELESS_ERROR
 from gsa_core.wording import listing
 
 _FEWEST_TELLING_RUNS = 100
+_FEW_VALUES = 30
 
 
 def note_error(record: OutputResult, error: float, code: str, message: str) -> None:
@@ -47,9 +47,8 @@ def note_heavy_tail(record: OutputResult, y: Floats) -> None:
 
 def note_hidden_scores(record: OutputResult, space: InputSpace) -> None:
     """Holding a normal score fixed tells more about other inputs than holding its step does."""
-    names = [
-        space.names[i] for i in correlated_columns(space) if _has_few_values(space.marginals[i])
-    ]
+    degrees = [marginal.max_degree for marginal in space.marginals]
+    names = [space.names[i] for i in correlated_columns(space) if degrees[i] < _FEW_VALUES]
     if names:
         record.warn(
             "correlated_discrete_input",
@@ -58,10 +57,6 @@ def note_hidden_scores(record: OutputResult, space: InputSpace) -> None:
             "first-order index of the values themselves.",
             "rough",
         )
-
-
-def _has_few_values(marginal: Distribution) -> bool:
-    return marginal.max_degree < 30
 
 
 def require_runs(usable: int, fewest: int, what: str) -> None:

@@ -8,7 +8,7 @@ from gsa_core.arrays import Floats
 from gsa_core.errors import StudyError
 from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.surrogates.gp.stored import process_band
-from gsa_core.methods.surrogates.pce.stored import expansion_band
+from gsa_core.methods.surrogates.pce.chaos import expansion_band
 from gsa_core.methods.surrogates.stored import FORMAT, Z95, Band
 from gsa_core.results.document import Prediction
 

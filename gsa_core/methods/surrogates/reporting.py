@@ -52,14 +52,13 @@ class Reporter:
                 set_with_limits(record, "second", names, second[..., element])
             if estimate.curves:
                 record.main_effects = self._curves(estimate.curves, element, offset, spread)
+            error = float(np.abs(shares[1:, ..., element] - shares[0, ..., element]).max())
             record.diagnostics = {
                 "cross_validation_error": float(errors[element]),
                 "unexplained_variance": float(unexplained[element]),
-                "index_error": float(
-                    np.abs(shares[1:, ..., element] - shares[0, ..., element]).max()
-                ),
+                "index_error": error,
             }
-            self._set_verdict(record, reach[element], **record.diagnostics)
+            self._set_verdict(record, reach[element], errors[element], unexplained[element], error)
             records.append(record)
         return records
 
@@ -93,45 +92,36 @@ class Reporter:
         return result
 
     def _set_verdict(
-        self,
-        record: OutputResult,
-        reach: float,
-        *,
-        cross_validation_error: float,
-        unexplained_variance: float,
-        index_error: float,
+        self, record: OutputResult, reach: float, missed: float, unexplained: float, error: float
     ) -> None:
         """`reach` is the surrogate's own error of an index, before noise widens it."""
         for flaw in self.flaws:
             record.warn(flaw.code, flaw.message, flaw.at_best)
-        if unexplained_variance > Stopping.NOTABLE_NOISE:
+        if unexplained > Stopping.NOTABLE_NOISE:
             record.warn(
                 "unexplained_variance",
-                f"No input explains {unexplained_variance:.0%} of the variance: it is noise, a "
+                f"No input explains {unexplained:.0%} of the variance: it is noise, a "
                 "missing input, or detail finer than the runs resolve. The indices are shares of "
                 "the whole variance, and their intervals allow for that part being any input's.",
             )
-        if cross_validation_error > Stopping.POOR_FIT and reach > USELESS_ERROR:
+        if missed > Stopping.POOR_FIT and reach > USELESS_ERROR:
             record.warn(
                 "poor_surrogate",
-                f"The surrogate misses runs left out of it by {cross_validation_error:.0%} of the "
+                f"The surrogate misses runs left out of it by {missed:.0%} of the "
                 "output's standard deviation, so even the ranking is in doubt. Make more runs, or "
                 "use saltelli if they are cheap.",
                 "unreliable",
             )
-        elif index_error > self.tolerance:
+        elif error > self.tolerance:
+            # Rounded up, so that an error just over the tolerance does not read as equal to it.
+            shown = float(Context(2, ROUND_UP).create_decimal(error))
             record.warn(
                 "wide_intervals",
-                f"An index may be off by {_rounded_up(index_error):g}, which is more than the "
+                f"An index may be off by {shown:g}, which is more than the "
                 f"tolerance of {self.tolerance:g}. More runs narrow the intervals, as far as noise "
                 "allows.",
                 "rough",
             )
-
-
-def _rounded_up(error: float) -> float:
-    """To two digits, so that an error just over the tolerance does not read as equal to it."""
-    return float(Context(2, ROUND_UP).create_decimal(error))
 
 
 def _limits(shares: Uncertain, unexplained: Floats, hidden: float) -> Floats:

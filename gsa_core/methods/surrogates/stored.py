@@ -18,19 +18,12 @@ _BLOCK = 2048
 
 
 def store(kind: str, sample: Sample, components: dict[str, list[Json]]) -> Json:
-    outputs = {
-        name: {**_store_output(output), "components": components[name]}
-        for name, output in sample.outputs.items()
-    }
     # JSONB reorders keys, so the outputs are a list.
-    return {
-        "format": FORMAT,
-        "kind": kind,
-        "outputs": [{"name": n, **o} for n, o in outputs.items()],
-    }
+    outputs = [_store_output(name, each, components[name]) for name, each in sample.outputs.items()]
+    return {"format": FORMAT, "kind": kind, "outputs": outputs}
 
 
-def _store_output(output: Output) -> Json:
+def _store_output(name: str, output: Output, components: list[Json]) -> Json:
     """Elements that do not vary are put back, with no spread."""
     varies = np.array([record is None for record in output.flat])
     offset = np.array([record.mean if record else 0.0 for record in output.flat])
@@ -39,10 +32,12 @@ def _store_output(output: Output) -> Json:
     loadings[:, varies] = output.loadings * output.spread
     scatter[varies] = np.sqrt(output.dropped + output.scatter) * output.spread
     return {
+        "name": name,
         "is_vector": output.is_vector,
         "offset": offset.tolist(),
         "loadings": loadings.tolist(),
         "scatter": scatter.tolist(),
+        "components": components,
     }
 
 

@@ -14,7 +14,9 @@ import numpy as np
 
 from gsa_core.arrays import Floats
 from gsa_core.inputs.distributions import Distribution
+from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.forward_selection import ForwardSelection
+from gsa_core.methods.surrogates.stored import Z95, Band, Json, blocks_of
 
 Term = tuple[tuple[int, int], ...]
 """A product of orthonormal polynomials, as (input, degree) in the order of the inputs."""
@@ -29,6 +31,10 @@ _EXACT = 1e-20
 class Expansion:
     terms: list[Term]
     coefficients: Floats
+
+    def stored(self, misses: Floats) -> Json:
+        terms, error = [list(map(list, term)) for term in self.terms], math.sqrt(np.mean(misses**2))
+        return {"terms": terms, "coefficients": self.coefficients.tolist(), "error": error}
 
 
 class Polynomials:
@@ -49,6 +55,16 @@ class Polynomials:
             for index, degree in term:
                 row *= self._tables[index][degree]
         return rows
+
+
+def expansion_band(space: InputSpace, surrogate: Json, component: Json, points: Floats) -> Band:
+    """The expansion, give or take its cross-validation error."""
+    coefficients, terms = np.array(component["coefficients"]), component["terms"]
+    values = [
+        coefficients @ Polynomials(space.marginals, block)(terms) for block in blocks_of(points)
+    ]
+    reach = np.full(len(points), Z95 * component["error"])
+    return np.concatenate(values), reach, reach
 
 
 def search(polynomials: Polynomials, values: Floats) -> tuple[list[Term], list[Term]]:

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 from scipy import stats
@@ -30,7 +30,6 @@ from gsa_core.methods.surrogates.pce.chaos import (
     search,
     select,
 )
-from gsa_core.methods.surrogates.pce.stored import store_expansion
 from gsa_core.methods.surrogates.reporting import Reporter
 from gsa_core.methods.surrogates.sample import Output, Sample
 from gsa_core.methods.surrogates.stored import store
@@ -46,9 +45,7 @@ class PolynomialChaos(SampledSurrogate):
 
     name: Literal["pce"]
 
-    supports: ClassVar[frozenset[Feature]] = frozenset(
-        {Feature.DISCRETE, Feature.TEXT, Feature.GROUPS}
-    )
+    supports = frozenset({Feature.DISCRETE, Feature.TEXT, Feature.GROUPS})
 
     @one_thread()
     def analyse(self, space: InputSpace, seed: int, runs: Runs) -> Analysis:
@@ -63,7 +60,7 @@ def expand(reporter: Reporter, sample: Sample) -> Analysis:
         fits = [_fit(polynomials, sample, values) for values in output.scores.T]
         estimate = _estimate(reporter.space, output, fits) if fits else None
         records[name] = reporter.record(output, estimate)
-        stored[name] = [store_expansion(fit.expansions[0], fit.error) for fit in fits]
+        stored[name] = [fit.expansions[0].stored(fit.misses) for fit in fits]
     return Analysis(records, surrogate=store("pce", sample, stored))
 
 
@@ -90,14 +87,13 @@ class _Fit:
     residual: float = 0.0
     """The variance that the expansion from all the runs leaves."""
 
-    @property
-    def error(self) -> float:
-        return math.sqrt(np.mean(self.misses**2))
-
 
 def _fit(polynomials: Polynomials, sample: Sample, values: Floats) -> _Fit:
-    searched = values[: polynomials.size]
-    if sample.is_complete and (terms := _every_term(polynomials)):
+    searched, degrees = values[: polynomials.size], [range(d + 1) for d in polynomials.highest]
+    if sample.is_complete and math.prod(map(len, degrees)) == polynomials.size:
+        # Inputs with few values, and just enough runs to solve for their whole basis.
+        every = itertools.product(*degrees)
+        terms = [tuple((i, order) for i, order in enumerate(each) if order) for each in every]
         whole = Expansion(terms, _solve(polynomials(terms).T, values))
         return _Fit([whole] * (1 + _FOLDS), np.zeros(len(values)))
     terms, candidates = search(polynomials, searched)
@@ -113,14 +109,6 @@ def _fit(polynomials: Polynomials, sample: Sample, values: Floats) -> _Fit:
         expansions.append(Expansion([candidates[i] for i in chosen], coefficients))
     residuals = searched - expansions[0].coefficients @ polynomials(terms)
     return _Fit(expansions, misses, float(residuals @ residuals) / (len(searched) - len(terms)))
-
-
-def _every_term(polynomials: Polynomials) -> list[Term]:
-    """The whole basis of inputs with few values, if the runs are just enough to solve for it."""
-    if math.prod(highest + 1 for highest in polynomials.highest) != polynomials.size:
-        return []
-    degrees = itertools.product(*(range(highest + 1) for highest in polynomials.highest))
-    return [tuple((index, order) for index, order in enumerate(each) if order) for each in degrees]
 
 
 def _on_all_runs(
@@ -153,10 +141,9 @@ def _estimate(space: InputSpace, output: Output, fits: Sequence[_Fit]) -> Estima
     variance = (coefficients**2).sum(axis=1)
     parts = coefficients**2 / np.maximum(variance, 1e-300)[:, None]
     supports = [{index for index, _ in term} for term in terms]
-    within = [[support <= set(inputs) for support in supports] for inputs in sets_of(space)]
-    touching = [
-        [not support.isdisjoint(inputs) for support in supports] for inputs in sets_of(space)
-    ]
+    sets = [set(inputs) for inputs in sets_of(space)]
+    within = [[support <= inputs for support in supports] for inputs in sets]
+    touching = [[not support.isdisjoint(inputs) for support in supports] for inputs in sets]
     shares = _jackknife(np.array([within, touching], float) @ parts[:, None])
     missed = ((np.column_stack([fit.misses for fit in fits]) @ output.loadings) ** 2).mean(axis=0)
     residual = np.array([fit.residual for fit in fits]) @ output.loadings**2
