@@ -1,4 +1,4 @@
-"""The processor time and memory that `auto` spends on thinking.
+"""The processor time and memory that `auto` needs for itself.
 
 Each job runs in a process of its own, so that the peak memory is its own too.
 """

@@ -1,6 +1,6 @@
 """Turn off each part of `auto` in turn, and print what that costs.
 
-A seed takes about three minutes of one core. Results are kept in the file given by --cache; delete
+It takes about fifteen minutes of one core. Results are kept in the file given by --cache; delete
 it after changing the method.
 """
 
@@ -55,7 +55,7 @@ def row(cache, cases, part, seeds):
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.ablation", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"all by default: {', '.join(PARTS)}")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
+    parser.add_argument("--seeds", type=int, nargs="+", help="by default each part's own")
     parser.add_argument(
         "--cache", type=Path, default=Path(tempfile.gettempdir(), "gsa-ablation.jsonl")
     )
@@ -68,7 +68,8 @@ def main():
         "| Covered with | Covered without |\n" + "|---" * 7 + "|"
     )
     for part in options.parts or PARTS:
-        print(row(cache, cases, part, options.seeds), flush=True)
+        seeds = options.seeds or range(PARTS[part].seeds)
+        print(row(cache, cases, part, seeds), flush=True)
 
 
 if __name__ == "__main__":

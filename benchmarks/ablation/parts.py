@@ -18,7 +18,7 @@ from gsa_core.methods.surrogates.gp import (
     process,
 )
 from gsa_core.methods.surrogates.gp.warp import Warp
-from gsa_core.methods.surrogates.tuning import Design, Effort, Prior, Ridges, Search
+from gsa_core.methods.surrogates.tuning import Design, Effort, Prior, Search
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Part:
     replacement: object
     budgets: dict
     """By the name of a study, the runs at which the part should matter."""
+    seeds: int = 3
 
     def turned_off(self):
         return patch.object(self.owner, self.attribute, self.replacement)
@@ -65,34 +66,34 @@ _NO_TRENDS = property(lambda block: np.zeros((2, len(block.base), len(block.base
 
 PARTS = {
     "choice of runs": Part(design, "next_points", _filling, SMOOTH | KINKS),
-    "choice of first runs": Part(design, "first_points", _first_filling, POWER_LAWS),
+    "choice of first runs": Part(design, "first_points", _first_filling, POWER_LAWS, 7),
     "influence functions": Part(
         acquisition, "_influence", lambda _, __, values: np.zeros((1, len(values))), SMOOTH
     ),
-    "exploration": Part(Design, "EXPLORATION", 0.0, SMOOTH),
+    "exploration": Part(Design, "EXPLORATION", 0.0, SMOOTH | {"resonance": 48}),
     "leaning to the edges": Part(Design, "CENTRAL_RATIO", 1, SMOOTH),
-    "query by committee": Part(design, "_by_committee", _returning([]), JUMP | OBLIQUE_JUMP),
-    "logarithms of inputs": Part(likelihood, "term_of", _unlogged, POWER_LAWS),
+    "query by committee": Part(design, "_by_committee", _returning([]), JUMP | OBLIQUE_JUMP, 6),
+    "logarithms of inputs": Part(likelihood, "term_of", _unlogged, POWER_LAWS, 7),
     "warp": Part(likelihood, "warp_of", _returning(Warp()), POWER_LAWS),
     "kinks and jumps": Part(Prior, "BREAK_FROM", math.inf, KINKS),
     "roughness": Part(Prior, "ROUGH_FROM", math.inf, {"resonance": 48, "ishigami": 24}),
     "odd or even": Part(Prior, "EVEN_FROM", math.inf, {"ishigami": 24}),
     "additive inputs": Part(likelihood, "term_of", _roleless, SMOOTH),
     "ridges": Part(chains, "_with_ridge", _returning(()), {"resonance": 48}),
-    "dropping of ridges": Part(Ridges, "DROP_WITHIN", -math.inf, {"resonance": 48, "piston": 48}),
     "several chains": Part(Effort, "CHAINS", ((math.inf, 1, 1),), SMOOTH),
     "restart of stuck chains": Part(Search, "STUCK", math.inf, SMOOTH),
     "search for breaks": Part(metropolis.Chain, "seek_breaks", _returning(None), KINKS | JUMP),
-    "moving of jumps": Part(metropolis.Chain, "mend_jumps", _returning(None), JUMP | OBLIQUE_JUMP),
-    "linear restart": Part(chains, "_linear_restart", _returning(()), POWER_LAWS),
-    "Gibbs step": Part(metropolis.Chain, "_pool", _returning(None), POWER_LAWS | {"ishigami": 24}),
+    "linear restart": Part(chains, "_linear_restart", _returning(()), POWER_LAWS, 7),
+    "Gibbs step": Part(
+        metropolis.Chain, "_pool", _returning(None), POWER_LAWS | {"ishigami": 24}, 7
+    ),
     "widening": Part(fitting.Component, "widening", 1.0, SMOOTH),
     "widening by surprise": Part(fitting._Fitter, "_surprise", _returning(1.0), SMOOTH),
-    "widening for jumps": Part(posterior, "_misplaced", _returning(0.0), OBLIQUE_JUMP),
+    "widening for jumps": Part(posterior, "_misplaced", _returning(0.0), JUMP | OBLIQUE_JUMP),
     "limits on functions": Part(
-        process, "_limits", _returning((-math.inf, math.inf)), {"fatigue-damage": 24}
+        process, "_limits", _returning((-math.inf, math.inf)), {"fatigue-damage": 24}, 7
     ),
-    "control variates": Part(pick_freeze.Block, "trends", _NO_TRENDS, POWER_LAWS),
+    "control variates": Part(pick_freeze.Block, "trends", _NO_TRENDS, {"many-weak-30": 96}),
     "finer integration": Part(posterior.Posterior, "_integrate", _on_few_points, POWER_LAWS),
     "exact polynomials": Part(
         method, "is_polynomial", _returning(False), {"pure-interactions": 24}

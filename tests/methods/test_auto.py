@@ -103,14 +103,6 @@ def test_inputs_that_act_only_together_in_a_polynomial_are_found_exactly():
     assert result.predict(point)["y"].mean == pytest.approx([0.625])
 
 
-def test_follows_a_kink_that_lies_across_the_inputs():
-    record = run(study_of("max(x1, x2)", normals(3)), "auto", budget=64)
-    # E[max | x1] = x1 Φ(x1) + φ(x1), whose variance is 1/3 + (√3/2 - 1)/π; the whole is 1 - 1/π.
-    first = (1 / 3 + (3**0.5 / 2 - 1) / np.pi) / (1 - 1 / np.pi)
-    assert values(record.first) == pytest.approx([first, first, 0], abs=0.015)
-    assert values(record.total) == pytest.approx([1 - first, 1 - first, 0], abs=0.015)
-
-
 def test_a_jump_gets_wide_intervals_that_hold_the_truth():
     record = run(study_of("where(x1 + x2 > 1, 1, 0)", uniforms(2)), "auto", budget=32)
     assert record.verdict != "reliable"

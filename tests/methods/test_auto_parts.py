@@ -18,7 +18,6 @@ from gsa_core.methods.surrogates.gp.pick_freeze import Blocks, Moments
 from gsa_core.methods.surrogates.gp.posterior import Posterior
 from gsa_core.methods.surrogates.gp.prior import Own, Shared, changed
 from gsa_core.methods.surrogates.gp.process import Process
-from gsa_core.methods.surrogates.gp.ridge import Ridge
 from gsa_core.methods.surrogates.gp.warp import Warp
 from gsa_core.methods.surrogates.sample import Sample
 from gsa_core.results.runs import PastBatch, Runs
@@ -157,27 +156,11 @@ def test_the_search_finds_a_jump():
     assert shape.place == pytest.approx(0.7, abs=0.07)
 
 
-def test_a_jump_is_moved_past_a_run_on_its_wrong_side():
-    problem = Problem("x2 + where(x1 > 0.7, 2, 0)", 2, 32)
-    chain = problem.chain(problem.state(BREAK=-2.3, PLACE=ndtri(0.66), FREQUENCY=1.0))
-    chain.mend_jumps()
-    assert problem.likelihood.kernel(chain.state).terms[0].shape.place == pytest.approx(
-        0.7, abs=0.02
-    )
-
-
 def test_a_restart_weights_the_inputs_by_their_slopes():
     problem = Problem("x1 + 3*x2", 6, 12)
     (chain,) = problem.restarts(problem.state())
     weights = problem.likelihood.kernel(chain.state).weights
     assert weights[1] > weights[0] > 5 * weights[2:].max()
-
-
-def test_a_restart_drops_a_needless_ridge():
-    problem = Problem("x1 + sin(4*x2)", 2, 25)
-    own, shared, _ = problem.state()
-    state = State([*own, own[0]], shared, [Ridge([0, 1], [0.6, 0.8], False)])
-    assert any(not chain.state.ridges for chain in problem.restarts(state))
 
 
 def test_a_chain_that_is_stuck_starts_again_from_the_best():

@@ -76,16 +76,12 @@ class Search:
     BREAK_CHAINS, BREAK_INPUTS = 2, 4  # Breaks are sought by so many chains, in so many inputs.
     BREAK_LEAST_WEIGHT = 0.1  # Only in those with this much of the largest weight.
     BREAK_PLACES, BREAK_SCORE, BREAK_COST = 12, 2.2, 3  # Places tried; its score; log odds against.
-    NUDGES, LEAST_NUDGE, NUDGE_GROWTH = 12, 0.002, 1.5  # The ladder of shifts offered to a jump.
-    NUDGE_WIDTH = 0.4  # The step of its width's score with each.
-    NUDGE_ROUNDS, NUDGE_TURNS = 4, 3  # For a jump on a ridge: ladders, and turns after each.
 
 
 class Ridges:
     MOST, MOST_INPUTS, LEAST_WEIGHT = 3, 10, 1e-3  # Ridges; inputs in one; their relative weight.
     RUNS, RUNS_PER_INPUT = 12, 2  # The runs needed before one is tried.
     PENALTY, PENALTY_PER_INPUT = 3, 1.2  # The log likelihood that a needless ridge gains.
-    DROP_WITHIN = 5  # A chain is started without a ridge that gains less than this.
     POINTS, SHRINKAGE = 1024, 1e-3  # Of the quadratic fit that gives the first directions.
     AXES, OTHER_SCALE_CHANCE = 2, 0.25  # Its Hessian axes tried; the chance to swap x and ln x.
     CALMING, WEIGHT_DROP = 0.7, 0.3  # A new ridge lowers shared scores; it starts below the top.

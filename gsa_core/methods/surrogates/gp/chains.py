@@ -41,8 +41,6 @@ def sample(
 ) -> tuple[list[State], list[State]]:
     """About `kept` states from the posterior, and the last state of each chain, best first."""
     chains = [Chain(likelihood, state, rng) for state in starts]
-    for chain in chains:
-        chain.mend_jumps()
     if not is_settled:
         best = max(chains, key=lambda chain: chain.fit).state
         for chain in chains[: Search.BREAK_CHAINS]:
@@ -81,11 +79,6 @@ def _restarts(likelihood: Likelihood, best: State, rng: np.random.Generator) -> 
     inputs, runs = len(likelihood.columns), len(likelihood.values)
     if runs <= Search.LINEAR_RUNS_PER_INPUT * inputs + Search.LINEAR_RUNS:
         yield from _linear_restart(likelihood, rng)
-    if best.ridges:
-        fewer = max((_without_ridge(best, k) for k in range(len(best.ridges))), key=likelihood.fit)
-        if likelihood.fit(fewer) > likelihood.fit(best) - Ridges.DROP_WITHIN:
-            best = fewer
-            yield Chain(likelihood, fewer, rng)
     needed = Ridges.RUNS + Ridges.RUNS_PER_INPUT * min(inputs, Ridges.MOST_INPUTS)
     if runs >= needed and len(best.ridges) < Ridges.MOST:
         yield from _with_ridge(likelihood, best, rng)
@@ -104,12 +97,6 @@ def _linear_restart(likelihood: Likelihood, rng: np.random.Generator) -> Iterato
         scores = weight_scores(variances / max(variances.max(), 1e-300) + Search.LINEAR_FLOOR)
         state = state._replace(own=[changed(state.own[0], {Own.WEIGHT: s}) for s in scores])
     yield Chain(likelihood, state, rng)
-
-
-def _without_ridge(state: State, number: int) -> State:
-    index = len(state.own) - len(state.ridges) + number
-    own = [scores for i, scores in enumerate(state.own) if i != index]
-    return State(own, state.shared, [r for k, r in enumerate(state.ridges) if k != number])
 
 
 def _with_ridge(likelihood: Likelihood, state: State, rng: np.random.Generator) -> Iterator[Chain]:

@@ -84,27 +84,6 @@ class Chain:
             self._move_warp(move)
         self._pool()
 
-    def mend_jumps(self) -> None:
-        """A new run may lie on the wrong side of a jump. Move it before steps explain it away."""
-        for index, term in enumerate(self._kernel.terms):
-            if term.shape.jump <= 1:  # Less than the input's smooth part.
-                continue
-            ridge = index - len(self._likelihood.columns)
-            if ridge < 0:
-                self._move_input(index, self._nudges(self.state.own[index]))
-                continue
-            for _ in range(Search.NUDGE_ROUNDS):
-                self._move_input(index, self._nudges(self.state.own[index]))
-                for _ in range(Search.NUDGE_TURNS):
-                    self.turn_ridge(ridge)
-
-    def _nudges(self, start: Scores) -> Iterator[_Offer]:
-        rungs = np.arange(Search.NUDGES) + self._uniform()
-        for size in (Search.LEAST_NUDGE * Search.NUDGE_GROWTH**rungs).tolist():
-            for place in (start[Own.PLACE] - size, start[Own.PLACE] + size):
-                frequency = start[Own.FREQUENCY] + Search.NUDGE_WIDTH * self._normal()
-                yield changed(start, {Own.PLACE: place, Own.FREQUENCY: frequency}), 0.0
-
     def seek_breaks(self) -> None:
         """Try kinks and jumps all along the main inputs; random steps seldom hit the place."""
         sizes = self._sizes()
