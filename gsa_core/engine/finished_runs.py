@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from gsa_core.methods.surrogates.prediction import predict
 from gsa_core.results.document import Notice, Prediction, RunCounts, RunSample
 from gsa_core.results.result import Result
 from gsa_core.results.runs import Runs
-from gsa_core.results.threshold import ThresholdDrivers, threshold_drivers
+from gsa_core.results.threshold import Side, ThresholdDrivers, threshold_drivers
 from gsa_core.study import Study
 from gsa_core.wording import percent
 
@@ -34,9 +34,7 @@ class LocalRuns:
     def predict(self, points: Sequence[Mapping[str, Value]]) -> dict[str, Prediction]:
         return predict_rows(self.study.space, self.surrogate, points)
 
-    def threshold_drivers(
-        self, output: str, threshold: float, side: Literal["above", "below"]
-    ) -> ThresholdDrivers:
+    def threshold_drivers(self, output: str, threshold: float, side: Side) -> ThresholdDrivers:
         space = self.study.space
         if self.runs.outputs[output].ndim > 1:
             raise StudyError("is a vector; add an output for its peak or one element", "output")
@@ -52,14 +50,23 @@ class LocalRuns:
             )
         points = surrogate_points(self.study, _SURROGATE_POINTS)
         predicted = predict(space, self.surrogate, points)[output]
-        return _drivers_by_surrogate(space, points, predicted, threshold, side)
+        drivers, *bounds = (
+            threshold_drivers(space, points, np.array(y), threshold=threshold, side=side)
+            for y in (predicted.mean, predicted.lower, predicted.upper)
+        )
+        ends = [end for each in (drivers, *bounds) for end in each.interval]
+        message = (
+            "This comes from the surrogate, not from runs. With its error the probability lies "
+            f"between {percent(min(ends))} and {percent(max(ends))}."
+        )
+        drivers.warnings = [*drivers.warnings, Notice(code="from_surrogate", message=message)]
+        return drivers
 
     def reanalyze(self, method: Mapping[str, Any] | str) -> Result:
         study = self.study.with_method(method)
         runs, is_random_sample = runs_for(study.method, study.space, self.runs, self.sample)
-        distinct = runs.distinct()
-        failed = int((~distinct.ok).sum())
-        counts = RunCounts(total=len(distinct), executed=0, reused=len(distinct), failed=failed)
+        total = len(runs.distinct())
+        counts = RunCounts(total=total, executed=0, reused=total, failed=runs.failures)
         sample = runs if is_random_sample else None
         return local_result(study, runs, sample, assemble(study, runs, counts))
 
@@ -100,24 +107,3 @@ def predict_rows(
                 f"points[{row}].{name}",
             )
     return predict(space, surrogate, points)
-
-
-def _drivers_by_surrogate(
-    space: InputSpace,
-    points: Floats,
-    predicted: Prediction,
-    threshold: float,
-    side: Literal["above", "below"],
-) -> ThresholdDrivers:
-    """The drivers of the predicted output, with the surrogate's error added to the interval."""
-    drivers, *bounds = (
-        threshold_drivers(space, points, np.array(y), threshold=threshold, side=side)
-        for y in (predicted.mean, predicted.lower, predicted.upper)
-    )
-    ends = [end for each in (drivers, *bounds) for end in each.interval]
-    message = (
-        "This comes from the surrogate, not from runs. With its error the probability lies "
-        f"between {percent(min(ends))} and {percent(max(ends))}."
-    )
-    drivers.warnings = [*drivers.warnings, Notice(code="from_surrogate", message=message)]
-    return drivers

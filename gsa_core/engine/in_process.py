@@ -5,16 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from gsa_core.engine.evaluators import FormulaEvaluator, FunctionEvaluator
+from gsa_core.arrays import Floats
 from gsa_core.engine.finished_runs import local_result
 from gsa_core.engine.steps import assemble, next_batch
 from gsa_core.errors import IncompleteError, StudyError
-from gsa_core.models import FormulaModel, RunningModel
-from gsa_core.models.outcomes import DEFAULT_RETRIES
+from gsa_core.inputs.space import InputSpace
+from gsa_core.inputs.types import Value
+from gsa_core.models import FormulaModel
+from gsa_core.models.outcomes import DEFAULT_RETRIES, Outcome, Outputs, outcome_of, output_arrays
 from gsa_core.results.document import RunCounts
 from gsa_core.results.result import Result
 from gsa_core.results.runs import Runs, merge_points
-from gsa_core.study import Study, parse_study
+from gsa_core.study import parse_study
 from gsa_core.study.cost import MAX_RUNS, checked_count
 from gsa_core.study.file import Document, read_document
 
@@ -28,10 +30,22 @@ def analyze(
     returns a number, a list of numbers, or a dict of them. Raises `StudyError` for bad input and
     `IncompleteError` when failed runs block the result.
     """
-    parsed = _parse(study, has_function=model is not None)
+    document = read_document(study)
+    if model is not None and isinstance(document, Mapping):
+        document = {"model": "(function)", **document}
+    parsed = parse_study(document)
     space = parsed.space
     checked_count(parsed.method, space, max_runs)
-    evaluator = _evaluator(parsed, model)
+    evaluator: FormulaEvaluator | FunctionEvaluator
+    if model is not None:
+        retries = getattr(parsed.model, "retries", DEFAULT_RETRIES)
+        evaluator = FunctionEvaluator(space, model, parsed.output_names, retries)
+    elif isinstance(parsed.model, FormulaModel):
+        evaluator = FormulaEvaluator(space, parsed.model)
+    else:
+        raise StudyError(
+            "analyze runs only formula models; pass a function as model=, or use gsa run", "model"
+        )
     runs, points = Runs.none(space.size), np.empty((0, space.size))
     rows = np.empty(0, np.intp)
     try:
@@ -44,33 +58,95 @@ def analyze(
             outputs = {name: values[rows] for name, values in evaluator.outputs().items()}
             asked = points[rows] if len(runs) else batch.points
             runs = Runs(asked, outputs, (*runs.batches, record), rows + 1)
-        counts = RunCounts(total=len(points), executed=len(points), failed=evaluator.failures)
+        counts = RunCounts(total=len(points), executed=len(points), failed=runs.failures)
         sample = parsed.method.random_sample(space, runs)
         return local_result(parsed, runs, sample, assemble(parsed, runs, counts))
     except IncompleteError as error:
-        if not evaluator.failures:
+        if not runs.failures:
             raise
         raise IncompleteError(
-            f"{evaluator.failures:,} of {len(points):,} runs failed; the first because "
+            f"{runs.failures:,} of {len(points):,} runs failed; the first because "
             f"{evaluator.first_reason}. {error}"
         ) from None
 
 
-def _parse(study: Document, *, has_function: bool) -> Study:
-    document = read_document(study)
-    if has_function and isinstance(document, Mapping):
-        return parse_study({"model": "(function)", **document})
-    return parse_study(document)
+class FormulaEvaluator:
+    def __init__(self, space: InputSpace, model: FormulaModel) -> None:
+        self._space, self._model = space, model
+        self._chunks: list[dict[str, Floats]] = []
+        self.first_reason: str | None = None
+
+    def add(self, points: Floats) -> None:
+        step = max(256, 2**19 // self._space.size)
+        for start in range(0, len(points), step):
+            chunk = points[start : start + step]
+            outputs = self._model.evaluate(self._space.columns(chunk))
+            failed = np.flatnonzero(~Runs(chunk, outputs).ok)
+            if len(failed):
+                returned = {name: values[failed[0]] for name, values in outputs.items()}
+                self.first_reason = self.first_reason or outcome_of(returned, list(outputs)).reason
+                outputs = {name: values.copy() for name, values in outputs.items()}
+                for values in outputs.values():
+                    values[failed] = np.nan
+            self._chunks.append(outputs)
+
+    def outputs(self) -> dict[str, Floats]:
+        names = self._model.output_names
+        return {name: np.concatenate([chunk[name] for chunk in self._chunks]) for name in names}
 
 
-def _evaluator(
-    study: Study, function: Callable[..., Any] | None
-) -> FormulaEvaluator | FunctionEvaluator:
-    if function is not None:
-        retries = study.model.retries if isinstance(study.model, RunningModel) else DEFAULT_RETRIES
-        return FunctionEvaluator(study.space, function, study.output_names, retries)
-    if isinstance(study.model, FormulaModel):
-        return FormulaEvaluator(study.space, study.model)
-    raise StudyError(
-        "analyze runs only formula models; pass a function as model=, or use gsa run", "model"
-    )
+class FunctionEvaluator:
+    """The function's first answer names the outputs; a bare number takes the study's name."""
+
+    def __init__(
+        self, space: InputSpace, function: Callable[..., Any], declared: list[str], retries: int
+    ) -> None:
+        self._space, self._function, self._retries = space, function, retries
+        self._declared = declared
+        self._names: list[str] = []
+        self._outcomes: list[Outcome] = []
+
+    @property
+    def first_reason(self) -> str | None:
+        return next((outcome.reason for outcome in self._outcomes if outcome.reason), None)
+
+    def add(self, points: Floats) -> None:
+        for values in self._space.rows(points):
+            failures = 0
+            while (outcome := self._call(values)).deserves_retry(failures, self._retries):
+                failures += 1
+            self._outcomes.append(outcome)
+
+    def outputs(self) -> dict[str, Floats]:
+        """Runs that gave an output another length than most become failures."""
+        runs = [outcome.outputs for outcome in self._outcomes]
+        arrays, misshapen = output_arrays(runs, self._names or ["y"], _shapes, _columns)
+        for row in misshapen:
+            name = next(n for n, shape in _shapes(runs[row] or {}) if shape != arrays[n].shape[1:])
+            self._outcomes[row] = Outcome(reason=f"output {name!r} differs in length between runs")
+        return arrays
+
+    def _call(self, values: dict[str, Value]) -> Outcome:
+        try:
+            returned = self._function(**values)
+        except Exception as error:
+            return Outcome(reason=f"the model raised {type(error).__name__}: {error}")
+        names = self._names or self._names_in(returned)
+        outcome = outcome_of(returned, names)
+        if outcome.outputs:
+            self._names = names
+        return outcome
+
+    def _names_in(self, returned: Any) -> list[str]:
+        if isinstance(returned, Mapping) and returned:
+            has_declared = self._declared and all(name in returned for name in self._declared)
+            return self._declared if has_declared else list(map(str, returned))
+        return self._declared if len(self._declared) == 1 else ["y"]
+
+
+def _shapes(run: Outputs) -> tuple[tuple[str, tuple[int, ...]], ...]:
+    return tuple((name, (len(y),) if isinstance(y, list) else ()) for name, y in run.items())
+
+
+def _columns(runs: list[Outputs]) -> dict[str, Floats]:
+    return {name: np.array([run[name] for run in runs]) for name in runs[0]}

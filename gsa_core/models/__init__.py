@@ -4,10 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from gsa_core.models.base import Model, RunningModel
+from gsa_core.models.base import ExternalModel, Model, RunningModel
 from gsa_core.models.command import CommandModel
 from gsa_core.models.dakota import DakotaModel
-from gsa_core.models.external import ExternalModel
 from gsa_core.models.formula import FormulaModel
 from gsa_core.models.program import filled_files
 from gsa_core.models.python import PythonModel

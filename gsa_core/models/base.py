@@ -1,7 +1,7 @@
 """What the service needs to know of any model."""
 
 from collections.abc import Collection, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 from pydantic import AfterValidator, Field
 
@@ -81,3 +81,10 @@ class RunningModel(Model):
 
 
 _OPERATING_KEYS = RunningModel.model_fields.keys() - {"type"}
+
+
+class ExternalModel(Model):
+    """The job waits while people run its design and upload the results."""
+
+    type: Literal["external"]
+    outputs: OutputNames

@@ -10,14 +10,11 @@ from pydantic import Field, Tag
 from gsa_core.inputs.space import InputSpace
 from gsa_core.inputs.types import Value
 from gsa_core.models.base import MAX_OUTPUTS, OutputNames
-from gsa_core.models.number_formats import FormatCheck
-from gsa_core.models.program import LIST_OR_MAP, Arguments, ProgramModel, blaming
+from gsa_core.models.program import LIST_OR_MAP, Arguments, FormatCheck, ProgramModel, blaming
 from gsa_core.models.reading import Reading
 from gsa_core.models.templates import Template
 from gsa_core.results.document import Notice
 from gsa_core.schema import Name
-
-INPUTS_FILE = "inputs.json"
 
 _LONGEST_SCRIPT = 1_000_000
 _Readings = Annotated[dict[Name, Reading], Field(min_length=1, max_length=MAX_OUTPUTS)]
@@ -34,6 +31,7 @@ class CommandModel(ProgramModel):
     ]
     """Names to read from the program's `outputs.json`, or where to read each output."""
 
+    inputs_file: ClassVar[str] = "inputs.json"
     _reading_keys: ClassVar[tuple[str, ...]] = ("outputs", "fail_if", "ranges")
 
     @property
@@ -45,10 +43,6 @@ class CommandModel(ProgramModel):
     @property
     def program(self) -> str:
         return self.command[0]
-
-    @property
-    def inputs_file(self) -> str:
-        return INPUTS_FILE
 
     @property
     def result_files(self) -> list[str]:
@@ -85,7 +79,8 @@ class CommandModel(ProgramModel):
         used = {each.name for template in templates for each in template.placeholders}
         texts = [" ".join(self.command).encode(), *files.values()]
         scripts = [text for text in texts if len(text) < _LONGEST_SCRIPT]
-        if any(INPUTS_FILE.encode() in text for text in scripts) or not (used or self.templates):
+        reads_json = any(self.inputs_file.encode() in text for text in scripts)
+        if reads_json or not (used or self.templates):
             # A script that names no input at all takes them wholesale.
             used |= _named_in(scripts, space.all_names) or set(space.all_names)
         return [

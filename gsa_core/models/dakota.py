@@ -68,7 +68,15 @@ class DakotaModel(ProgramModel):
     def inputs_text(self, values: Mapping[str, Value], run: int) -> str:
         real = {n: i for i, (n, value) in enumerate(values.items(), 1) if isinstance(value, float)}
         if self.parameters_format == "json":
-            return self._json_parameters(values, real, run)
+            document = {
+                "variables": [{"label": name, "value": value} for name, value in values.items()],
+                "responses": [{"label": name, "active_set": 1} for name in self.outputs],
+                "derivative_variables": list(real.values()),
+                "analysis_components": [],
+                "eval_id": str(run),
+                "metadata": [],
+            }
+            return json.dumps(document, indent=1) + "\n"
         aprepro = self.parameters_format == "aprepro"
 
         def count(tag: str, number: int) -> tuple[str, Value]:
@@ -96,17 +104,6 @@ class DakotaModel(ProgramModel):
                 if not value.strip() or not value.isprintable():
                     raise StudyError(f"a parameters file cannot hold {value!r:.60}; use one line")
         return super().check(space, files)
-
-    def _json_parameters(self, values: Mapping[str, Value], real: dict[str, int], run: int) -> str:
-        document = {
-            "variables": [{"label": name, "value": value} for name, value in values.items()],
-            "responses": [{"label": name, "active_set": 1} for name in self.outputs],
-            "derivative_variables": list(real.values()),
-            "analysis_components": [],
-            "eval_id": str(run),
-            "metadata": [],
-        }
-        return json.dumps(document, indent=1) + "\n"
 
     def _input_warnings(
         self, space: InputSpace, files: Mapping[str, bytes], templates: list[Template]

@@ -19,11 +19,8 @@ from gsa_core.schema import Name
 MAX_TOTAL_LENGTH = 500_000
 
 
-def _numbers_as_text(value: Any) -> Any:
-    return repr(value) if type(value) in (int, float) else value
-
-
-_Source = Annotated[str, BeforeValidator(_numbers_as_text)]
+_Source = Annotated[str, BeforeValidator(lambda v: repr(v) if type(v) in (int, float) else v)]
+"""A formula. YAML reads one that is only a number as a number."""
 
 
 class FormulaModel(RunningModel):

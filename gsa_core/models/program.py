@@ -6,20 +6,23 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Annotated, Any, ClassVar, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from gsa_core.errors import StudyError, suggestion
-from gsa_core.inputs.space import InputSpace
-from gsa_core.inputs.types import Value
+from gsa_core.inputs.space import InputSpace, model_values
+from gsa_core.inputs.types import ChoiceInput, Value
 from gsa_core.models.base import MAX_OUTPUTS, Model, RunningModel
-from gsa_core.models.number_formats import FormatCheck
 from gsa_core.models.paths import PlainPath, PlainPaths, plain_path, require_no_clash
 from gsa_core.models.reading import FailureSigns, Range
-from gsa_core.models.templates import Template
+from gsa_core.models.templates import Placeholder, Template
 from gsa_core.results.document import Notice
 from gsa_core.schema import Label, Name, Text
 
 MAX_COMMAND_LENGTH = 50_000
+_PROBABILITIES = np.array([0.00137, 0.1319, 0.3183, 0.5, 0.7071, 0.8862, 0.99863])
+_TOLERATED_ROUNDING = 0.005
+"""As a share of an input's range: about 3% of the standard deviation of a normal one."""
 
 
 def _as_arguments(given: Any) -> Any:
@@ -38,11 +41,7 @@ def _as_arguments(given: Any) -> Any:
     return [repr(each) if isinstance(each, int | float) else each for each in given]
 
 
-def _list_or_map(given: Any) -> str:
-    return "(map)" if isinstance(given, Mapping) else "(list)"
-
-
-LIST_OR_MAP = Discriminator(_list_or_map)
+LIST_OR_MAP = Discriminator(lambda given: "(map)" if isinstance(given, Mapping) else "(list)")
 Arguments = Annotated[
     list[Text], Field(min_length=1, max_length=1000), BeforeValidator(_as_arguments)
 ]
@@ -194,3 +193,48 @@ def filled_files(
     if not isinstance(model, ProgramModel):
         return {}
     return model.fill(model.parse_templates(files, values), values, run=1)
+
+
+class FormatCheck:
+    """Tries a template's number formats on the values that its inputs will take."""
+
+    def __init__(self, space: InputSpace) -> None:
+        self._inputs = {each.name: each for each in space.inputs}
+        self._typical = {name: [value] for name, value in space.constants.items()}
+
+    def warnings(self, template: Template, where: str) -> list[Notice]:
+        """Warn of formats that round much or overflow; raise `StudyError` for those that fail."""
+        warnings = []
+        for placeholder in template.placeholders:
+            values = self._values_of(placeholder.name)
+            texts = [template.text_of(placeholder, value) for value in values]
+            if placeholder.format and (problem := _problem(placeholder, values, texts)):
+                message = f"In {where}, the format {placeholder.format!r} of {placeholder.name!r}"
+                warnings.append(Notice(code="unfit_format", message=f"{message} {problem}."))
+        return warnings[:20]
+
+    def _values_of(self, name: str) -> list[Value]:
+        if (each := self._inputs.get(name)) and name not in self._typical:
+            if isinstance(each, ChoiceInput) and each.is_text:
+                self._typical[name] = list(each.values)
+            else:
+                self._typical[name] = model_values(each, each.marginal.ppf(_PROBABILITIES)).tolist()
+        return self._typical.get(name, [])
+
+
+def _problem(placeholder: Placeholder, values: list[Value], texts: list[str]) -> str | None:
+    numbers = [value for value in values if not isinstance(value, str)]
+    scale = (max(numbers) - min(numbers) or abs(numbers[0])) if numbers else 0
+    for value, text in zip(values, texts, strict=True):
+        if not isinstance(value, str) and _rounding(value, text) > _TOLERATED_ROUNDING * scale:
+            return f"writes {value:.8g} as {text.strip()}; give it more digits"
+        if 1 < placeholder.width < len(text):
+            return f"writes {text}, which is wider than {placeholder.width} and shifts columns"
+    return None
+
+
+def _rounding(value: float, text: str) -> float:
+    try:
+        return abs(float(text) - value)
+    except ValueError:
+        return 0  # Padded with something other than spaces.

@@ -1,14 +1,13 @@
 """Checks that apply to the result of every method."""
 
-import math
+import json
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy import stats
 
-from gsa_core.arrays import Floats, Indices
+from gsa_core.arrays import Floats
 from gsa_core.inputs.space import InputSpace, model_values
 from gsa_core.inputs.types import Value
 from gsa_core.results.document import OutputResult
@@ -23,7 +22,11 @@ _MOST_LEVELS = 64
 def check_outputs(space: InputSpace, runs: Runs, outputs: dict[str, OutputResult]) -> None:
     """Add to each record the warnings that do not depend on the method."""
     distinct = runs if runs.ok.all() else runs.distinct()
-    causes, unrun = _causes_of_failure(space, distinct), _unrun_values(space, runs)
+    causes = _causes_of_failure(space, distinct)
+    unrun = {
+        space.names[column]: model_values(space.inputs[column], missing).tolist()
+        for column, missing in space.missing_choices(runs.points, runs.ok).items()
+    }
     for name, whole in outputs.items():
         values = runs.outputs[name]
         for record, y in [*zip(whole.series or (), values.T, strict=False), (whole, values)]:
@@ -33,14 +36,6 @@ def check_outputs(space: InputSpace, runs: Runs, outputs: dict[str, OutputResult
                 _note_outlier(record, runs, y)
                 _note_unrun_values(record, unrun)
         _note_negligible_inputs(whole)
-
-
-def _unrun_values(space: InputSpace, runs: Runs) -> dict[str, list[Value]]:
-    """By input, the values of a choice that no successful run had."""
-    return {
-        space.names[column]: model_values(space.inputs[column], missing).tolist()
-        for column, missing in space.missing_choices(runs.points, runs.ok).items()
-    }
 
 
 def _note_unrun_values(record: OutputResult, unrun: dict[str, list[Value]]) -> None:
@@ -58,7 +53,10 @@ def _note_unrun_values(record: OutputResult, unrun: dict[str, list[Value]]) -> N
 
 
 def _refuse_non_finite(record: OutputResult) -> None:
-    if not _is_finite(record.model_dump(exclude={"series", "warnings"}, exclude_none=True)):
+    numbers = record.model_dump(exclude={"series", "warnings"}, exclude_none=True)
+    try:
+        json.dumps(numbers, allow_nan=False, default=str)
+    except ValueError:
         for field in OutputResult.model_fields.keys() - {"series", "warnings", "verdict"}:
             setattr(record, field, None)
         record.warn(
@@ -67,14 +65,6 @@ def _refuse_non_finite(record: OutputResult) -> None:
             "if it is extremely large or small, or try the method auto.",
             "undefined",
         )
-
-
-def _is_finite(value: Any) -> bool:
-    if isinstance(value, float):
-        return math.isfinite(value)
-    if isinstance(value, dict):
-        return all(map(_is_finite, value.values()))
-    return all(map(_is_finite, value)) if isinstance(value, list | tuple) else True
 
 
 def _causes_of_failure(space: InputSpace, runs: Runs) -> list[str]:
@@ -97,9 +87,8 @@ def _shift(bad: Floats, good: Floats, false_alarms: float) -> float:
     if len(np.union1d(bad, good)) > _MOST_LEVELS:
         # Pick-freeze designs repeat an input's value, and repeats are no independent evidence.
         bad, good = np.unique(bad), np.unique(good)
-    with warnings.catch_warnings():
-        # Where the exact distribution overflows, SciPy says that it uses the asymptotic one.
-        warnings.simplefilter("ignore", RuntimeWarning)
+    # Where the exact distribution overflows, SciPy says that it uses the asymptotic one.
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         test = stats.ks_2samp(bad, good, method="exact" if len(bad) < 50 else "asymp")
     # A clean split counts sooner, or a design of a few points could never show one.
     is_clear = test.pvalue < false_alarms * (10 if test.statistic == 1 else 1)
@@ -144,7 +133,9 @@ def _note_outlier(record: OutputResult, runs: Runs, y: Floats) -> None:
     if not len(gaps):
         return
     outlying = positions[distance > few[gaps[0]]]
-    if _move_one_input_each(runs.points, outlying):
+    # In a design that moves one input at a time, a strong input's few runs are no outliers.
+    moved = runs.points[outlying] != np.median(runs.points, axis=0)
+    if (moved.sum(axis=1) == 1).all() and (moved.sum(axis=0) != 1).all():
         return
     named = dict(zip(runs.ids[outlying].tolist(), y[outlying], strict=True))
     listed = listing([f"run {label} ({value:.4g})" for label, value in named.items()])
@@ -154,12 +145,6 @@ def _note_outlier(record: OutputResult, runs: Runs, y: Floats) -> None:
         "the solver failed there without saying so.",
         at_best,
     )
-
-
-def _move_one_input_each(points: Floats, outlying: Indices) -> bool:
-    """Whether these are a strong input's few runs in a design that moves one input at a time."""
-    moved = points[outlying] != np.median(points, axis=0)
-    return bool((moved.sum(axis=1) == 1).all() and (moved.sum(axis=0) != 1).all())
 
 
 def _note_negligible_inputs(record: OutputResult) -> None:

@@ -1,19 +1,22 @@
 """A result that can be asked further questions, wherever its runs are kept."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from html import escape
 from typing import TYPE_CHECKING, Any, Literal, Protocol, Self
 
 from pydantic import PrivateAttr
 
 from gsa_core.errors import StudyError, suggestion
-from gsa_core.results.document import GROUP_MEASURES, OutputResult, ResultDocument
+from gsa_core.results.decisions import Decisions, decide, headline
+from gsa_core.results.document import OutputResult, Prediction, ResultDocument, RunSample
+from gsa_core.results.figures import PLOTTED_RUNS, index_charts, run_charts
+from gsa_core.results.figures.measures import Cell, IndexTable, group_kinds, index_tables
+from gsa_core.results.verdicts import VERDICT_MEANINGS
 
 if TYPE_CHECKING:
     import pandas as pd
     from plotly.graph_objects import Figure
 
-    from gsa_core.results.decisions import Decisions
-    from gsa_core.results.document import Prediction, RunSample
     from gsa_core.results.threshold import ThresholdDrivers
 
 _COLUMNS = ("output", "element", "index", "input", "value", "lower", "upper", "verdict")
@@ -22,7 +25,7 @@ _COLUMNS = ("output", "element", "index", "input", "value", "lower", "upper", "v
 class RunSource(Protocol):
     """The runs behind a result: in this process, or on a server."""
 
-    def predict(self, points: Sequence[Mapping[str, Any]]) -> dict[str, "Prediction"]: ...
+    def predict(self, points: Sequence[Mapping[str, Any]]) -> dict[str, Prediction]: ...
 
     def threshold_drivers(
         self, output: str, threshold: float, side: Literal["above", "below"]
@@ -30,7 +33,7 @@ class RunSource(Protocol):
 
     def reanalyze(self, method: Mapping[str, Any] | str) -> "Result": ...
 
-    def plotting_sample(self, size: int) -> "RunSample | None":
+    def plotting_sample(self, size: int) -> RunSample | None:
         """None if the runs are no longer kept."""
 
 
@@ -51,22 +54,19 @@ class Result(ResultDocument):
         return f"<Result of {self.runs.total:,} runs by {self.method['name']}; {verdicts}>"
 
     def __str__(self) -> str:
-        from gsa_core.results.decisions import headline
-
         return "\n".join(
             f"{name} ({record.verdict}): {headline(record)}"
             for name, record in self.outputs.items()
         )
 
     def _repr_html_(self) -> str:
-        from gsa_core.results.notebook import result_html
-
-        return result_html(self)
+        outputs = "".join(_output_html(name, record) for name, record in self.outputs.items())
+        about = _tag("p", f"{self.runs.total:,} runs by {self.method['name']}, seed {self.seed}.")
+        # The classes keep a notebook from reading TeX between two dollars in a name.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{outputs}{about}</div>'
 
     def figures(self, output: str | None = None) -> dict[str, "Figure"]:
         """Plotly figures by name, such as `ranking`: each that the method has the numbers for."""
-        from gsa_core.results.figures import PLOTTED_RUNS, index_charts, run_charts
-
         name = self._name(output)
         charts = index_charts(name, self.outputs[name], self.history or (), {})
         if self._source and (sample := self._source.plotting_sample(PLOTTED_RUNS)):
@@ -75,10 +75,8 @@ class Result(ResultDocument):
 
     def decisions(
         self, output: str | None = None, *, fix_below: float = 0.01, reduce_by: float = 0.5
-    ) -> "Decisions":
+    ) -> Decisions:
         """What to measure first, what can be fixed, and what to pin down to cut the variance."""
-        from gsa_core.results.decisions import decide
-
         return decide(self.outputs[self._name(output)], fix_below=fix_below, reduce_by=reduce_by)
 
     def threshold_drivers(
@@ -93,7 +91,7 @@ class Result(ResultDocument):
 
     def predict(
         self, points: Mapping[str, Any] | Sequence[Mapping[str, Any]]
-    ) -> dict[str, "Prediction"]:
+    ) -> dict[str, Prediction]:
         """Each output at new points, with its error, from the surrogate. Nothing is run."""
         return self._runs().predict([points] if isinstance(points, Mapping) else points)
 
@@ -135,8 +133,33 @@ def _indices(record: OutputResult) -> Iterator[tuple[Any, ...]]:
     maps = {**record.measures, "second": record.second, "third": record.third}
     limits = dict(record.intervals or {})
     if groups := record.groups:
-        maps |= {f"group_{kind}": getattr(groups, kind) for kind in GROUP_MEASURES}
+        maps |= {f"group_{kind}": getattr(groups, kind) for kind in group_kinds(groups)}
         limits |= {f"group_{kind}": each for kind, each in (groups.intervals or {}).items()}
     for kind, values in maps.items():
         for name, value in (values or {}).items():
             yield kind, name, value, *limits.get(kind, {}).get(name, (None, None))
+
+
+def _output_html(name: str, record: OutputResult) -> str:
+    title = _tag("h4", f"{name}: {headline(record)}")
+    verdict = _tag("p", f"Verdict: {record.verdict}. {VERDICT_MEANINGS[record.verdict]}")
+    warnings = "".join(_tag("li", notice.message) for notice in record.warnings)
+    tables = "".join(map(_table_html, index_tables(record)))
+    return title + verdict + (f"<ul>{warnings}</ul>" if warnings else "") + tables
+
+
+def _table_html(table: IndexTable) -> str:
+    head = "".join(_tag("th", title) for title in (table.subject, *table.columns))
+    body = "".join(
+        f"<tr>{_tag('th', name)}{''.join(map(_cell_html, cells))}</tr>"
+        for name, cells in table.rows
+    )
+    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+
+
+def _cell_html(cell: Cell) -> str:
+    return _tag("td", f"{cell.value} ({cell.interval})" if cell.interval else cell.value)
+
+
+def _tag(name: str, text: str) -> str:
+    return f"<{name}>{escape(text)}</{name}>"

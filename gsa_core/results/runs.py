@@ -51,6 +51,11 @@ class Runs:
         """The label of every position."""
         return np.arange(len(self)) if self.labels is None else self.labels
 
+    @property
+    def failures(self) -> int:
+        """How many distinct runs failed."""
+        return len(np.unique(self.ids[~self.ok]))
+
     def take(self, positions: Indices | Mask) -> "Runs":
         """Some of the rows, as runs that belong to no design."""
         outputs = {name: values[positions] for name, values in self.outputs.items()}

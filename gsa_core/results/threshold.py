@@ -4,7 +4,8 @@ import math
 from typing import Literal
 
 import numpy as np
-from scipy.special import betaincinv, chdtrc
+from scipy.special import chdtrc
+from scipy.stats import binomtest
 
 from gsa_core.arrays import Floats, Mask
 from gsa_core.errors import StudyError
@@ -16,6 +17,8 @@ from gsa_core.wording import listing, percent
 _FEW_CASES = 30
 _FALSE_ALARM_RATE = 0.01
 _MOST_LISTED_VALUES = 12
+
+Side = Literal["above", "below"]
 
 
 class Driver(Record):
@@ -36,7 +39,7 @@ class Driver(Record):
 
 class ThresholdDrivers(Record):
     threshold: float
-    side: Literal["above", "below"]
+    side: Side
     points: int
     cases: int
     """How many points lie strictly past the threshold."""
@@ -50,12 +53,7 @@ class ThresholdDrivers(Record):
 
 
 def threshold_drivers(
-    space: InputSpace,
-    points: Floats,
-    y: Floats,
-    *,
-    threshold: float,
-    side: Literal["above", "below"],
+    space: InputSpace, points: Floats, y: Floats, *, threshold: float, side: Side
 ) -> ThresholdDrivers:
     """`points` are a random sample of the inputs, and `y` is NaN where a run failed."""
     if not math.isfinite(threshold):
@@ -73,7 +71,7 @@ def threshold_drivers(
         columns = zip(space.inputs, points[ok].T, strict=True)
         drivers = [_driver(each, x, past, _FALSE_ALARM_RATE / space.size) for each, x in columns]
         drivers.sort(key=lambda each: (each.share_of_cases is None, -each.separation))
-    interval = _clopper_pearson(cases, size)
+    interval = binomtest(cases, size).proportion_ci(method="exact")
     chance = (
         f"The output is {side} {threshold:g} with probability {percent(cases / size)} "
         f"({percent(interval[0])} to {percent(interval[1])})"
@@ -89,12 +87,6 @@ def threshold_drivers(
         sentence=chance + _ending(drivers),
         warnings=_warnings(cases, size, int((~ok).sum()), space),
     )
-
-
-def _clopper_pearson(cases: int, size: int) -> Interval:
-    lower = betaincinv(cases, size - cases + 1, 0.025) if cases else 0
-    upper = betaincinv(cases + 1, size - cases, 0.975) if cases < size else 1
-    return float(lower), float(upper)
 
 
 def _driver(each: VaryingInput, column: Floats, past: Mask, false_alarms: float) -> Driver:

@@ -17,21 +17,15 @@ _MOST_ELEMENTS_WITH_CURVES = 20
 def estimate_outputs(
     runs: Runs, estimate: Callable[[Floats], OutputResult]
 ) -> dict[str, OutputResult]:
-    def record_of(y: Floats) -> OutputResult:
-        return flat_record(y) or estimate(y)
-
-    def element_of(y: Floats, elements: int) -> OutputResult:
-        record = record_of(y)
+    def record_of(y: Floats, elements: int = 1) -> OutputResult:
+        if y.ndim > 1:
+            return aggregate([record_of(element, y.shape[1]) for element in y.T])
+        record = flat_record(y) or estimate(y)
         if elements > _MOST_ELEMENTS_WITH_CURVES:
             record.main_effects = None
         return record
 
-    return {
-        name: record_of(values)
-        if values.ndim == 1
-        else aggregate([element_of(y, values.shape[1]) for y in values.T])
-        for name, values in runs.outputs.items()
-    }
+    return {name: record_of(values) for name, values in runs.outputs.items()}
 
 
 def flat_record(y: Floats) -> OutputResult | None:

@@ -1,12 +1,107 @@
-"""A study, the files that hold it, and what it would cost."""
+"""A study: inputs, a model and a method."""
 
-from gsa_core.study.definition import (
-    MAX_INPUTS,
-    Study,
-    check_model,
-    parse,
-    parse_model,
-    parse_study,
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Annotated, Any, Self, TypeVar
+
+from pydantic import (
+    Discriminator,
+    Field,
+    Tag,
+    TypeAdapter,
+    ValidationError,
+    field_validator,
+    model_validator,
 )
 
-__all__ = ["MAX_INPUTS", "Study", "check_model", "parse", "parse_model", "parse_study"]
+from gsa_core.errors import Problem, StudyError
+from gsa_core.inputs.salib import salib_inputs
+from gsa_core.inputs.space import InputSpace
+from gsa_core.inputs.types import AnyInput
+from gsa_core.methods import METHODS, AnyMethod
+from gsa_core.models import AnyModel, Model
+from gsa_core.results.document import Notice
+from gsa_core.schema import Label, Name, Number, Strict, Text, problems_of
+
+MAX_INPUTS = 1000
+
+_Parsed = TypeVar("_Parsed")
+_ModelOrName = Annotated[
+    Annotated[AnyModel, Tag("(written out)")] | Annotated[Label, Tag("(registered)")],
+    Discriminator(lambda given: "(registered)" if isinstance(given, str) else "(written out)"),
+]
+
+
+class Study(Strict):
+    name: Label = "study"
+    description: Text | None = None
+    inputs: list[AnyInput] = Field(min_length=1, max_length=MAX_INPUTS)
+    correlation: list[tuple[Name, Name, Number]] = Field([], max_length=5000)
+    """Pairs of inputs with the Pearson correlation between the inputs themselves."""
+    model: _ModelOrName
+    """A model, or the name of a registered one, optionally as `name@version`."""
+    method: AnyMethod = Field(default_factory=lambda: METHODS["auto"](name="auto"))
+    seed: int = Field(0, ge=0, lt=2**63)
+
+    @field_validator("inputs", mode="before")
+    @classmethod
+    def _read_salib_problem(cls, given: Any) -> Any:
+        return salib_inputs(given) if isinstance(given, Mapping) else given
+
+    @cached_property
+    def space(self) -> InputSpace:
+        return InputSpace(self.inputs, self.correlation)
+
+    @model_validator(mode="after")
+    def _check_inputs_and_model(self) -> Self:
+        space = self.space
+        if isinstance(self.model, Model):
+            check_model(self.model, space)
+        return self
+
+    @property
+    def output_names(self) -> list[str]:
+        """Empty while the model is only a name."""
+        return [] if isinstance(self.model, str) else self.model.output_names
+
+    def with_method(self, method: Mapping[str, Any] | str) -> "Study":
+        return parse_study({**self.to_dict(), "method": method})
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_none=True)
+
+
+def check_model(
+    model: Model, space: InputSpace, files: Mapping[str, bytes] | None = None
+) -> list[Notice]:
+    """Raise `StudyError` if the model cannot take these inputs, and return any warnings."""
+    for name in set(model.output_names) & set(space.all_names):
+        raise StudyError(f"{name!r} is also an input; rename one of them", "model.outputs")
+    try:
+        return model.check(space, files)
+    except StudyError as error:
+        raise StudyError.of(
+            Problem(f"model.{field}".rstrip("."), message) for field, message in error.problems
+        ) from None
+
+
+def parse(kind: TypeAdapter[_Parsed], document: Any) -> _Parsed:
+    """Validate a document, or raise `StudyError` with every field that is wrong."""
+    try:
+        return kind.validate_python(document)
+    except ValidationError as error:
+        raise StudyError.of(problems_of(error.errors(), document)) from None
+
+
+_STUDY = TypeAdapter(Study)
+_MODEL: TypeAdapter[Model] = TypeAdapter(AnyModel)
+
+
+def parse_study(document: Any) -> Study:
+    if not isinstance(document, Mapping | Study):
+        raise StudyError("a study must be a map with the keys inputs and model")
+    return parse(_STUDY, document)
+
+
+def parse_model(document: Any) -> Model:
+    return parse(_MODEL, document)

@@ -12,7 +12,7 @@ from gsa_core.methods import METHODS, able_methods
 from gsa_core.methods.base import Method
 from gsa_core.results.document import Notice, Record
 from gsa_core.results.runs import Runs, merge_points
-from gsa_core.study.definition import Study
+from gsa_core.study import Study
 
 MAX_RUNS = 2_000_000
 MAX_DESIGN_VALUES = 100_000_000

@@ -1,21 +1,24 @@
-"""Reading a study from a YAML or JSON file, together with the files of its model."""
+"""Study files in YAML or JSON: reading one with its model's files, a starter, and their schema."""
 
 import os
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from gsa_core.errors import Problem, StudyError
 from gsa_core.inputs.from_table import read_inputs
+from gsa_core.inputs.salib import SALIB_SCHEMA
 from gsa_core.io.cells import folded
 from gsa_core.io.decoding import decode, naming_file
 from gsa_core.io.yaml_json import load_document, repeated_key
+from gsa_core.methods import METHODS
 from gsa_core.models import Model
 from gsa_core.models.bundle import Bundle
 from gsa_core.results.document import Notice
-from gsa_core.study.definition import Study, check_model, parse_study
+from gsa_core.study import Study, check_model, parse_study
 
 Document = Study | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -102,7 +105,15 @@ def _document(content: bytes, filename: str) -> dict[str, Any]:
         document = _load(content, is_json=filename.lower().endswith(".json"))
         if not isinstance(document, dict):
             raise StudyError("a study must be a map with the keys inputs and model")
-        return _tidied(document)
+        # Keys and keywords may be in any letter case. The user's own names stay as they are.
+        study: dict[str, Any] = _with_plain_keywords(document, "method")
+        study.pop("$schema", None)
+        if isinstance(inputs := study.get("inputs"), list):
+            study["inputs"] = [_with_plain_keywords(each, "distribution") for each in inputs]
+        for part, keyword in (("model", "type"), ("method", "name")):
+            if part in study:
+                study[part] = _with_plain_keywords(study[part], keyword)
+        return study
 
 
 def _load(content: bytes, *, is_json: bool) -> Any:
@@ -121,18 +132,6 @@ def _load(content: bytes, *, is_json: bool) -> Any:
     return load_document(text.replace("\xa0", " "), must_be_json=is_json)
 
 
-def _tidied(document: dict[str, Any]) -> dict[str, Any]:
-    """Keys and keywords in any letter case. The user's own names stay as they are."""
-    study: dict[str, Any] = _with_plain_keywords(document, "method")
-    study.pop("$schema", None)
-    if isinstance(study.get("inputs"), list):
-        study["inputs"] = [_with_plain_keywords(each, "distribution") for each in study["inputs"]]
-    for part, keyword in (("model", "type"), ("method", "name")):
-        if part in study:
-            study[part] = _with_plain_keywords(study[part], keyword)
-    return study
-
-
 def _with_plain_keywords(node: Any, keyword: str) -> Any:
     if not isinstance(node, dict):
         return node
@@ -143,3 +142,22 @@ def _with_plain_keywords(node: Any, keyword: str) -> Any:
             raise StudyError(repeated_key(key))
         plain[key] = folded(value) if key == keyword and isinstance(value, str) else value
     return plain
+
+
+def starter_study(schema_path: str) -> str:
+    """Commented YAML that runs as written. `schema_path` is relative to it, or a URL."""
+    body = files("gsa_core.study").joinpath("starter.yaml").read_text(encoding="utf-8")
+    return f"# yaml-language-server: $schema={schema_path}\n{body}"
+
+
+def study_schema() -> dict[str, Any]:
+    """The schema of a study file, which has short forms that a parsed study does not."""
+    schema = Study.model_json_schema()
+    keys = schema["properties"]
+    path = {"type": "string", "description": "The path of a table or of a SALib parameter file."}
+    keys["inputs"] = {"anyOf": [keys["inputs"], path, SALIB_SCHEMA]}
+    keys["method"] = {"anyOf": [keys["method"], {"enum": list(METHODS)}]}
+    keys["$schema"] = {"type": "string"}
+    # The model may be left out of a study that only gives the distributions of existing runs.
+    schema["required"] = ["inputs"]
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

@@ -4,7 +4,7 @@ from gsa_core.inputs.from_table import read_inputs
 from gsa_core.inputs.salib import salib_inputs
 from gsa_core.io.table import Table, read_table
 from gsa_core.io.writing import csv_lines, element_header
-from gsa_core.results.table_findings import TableFindings, apply_findings
+from gsa_core.results.document import TableFindings, apply_findings
 from gsa_core.tables.existing import analyze_table, existing_runs
 from gsa_core.tables.run_rows import ExistingRuns
 from gsa_core.tables.uploads import UploadedResults, uploaded_results

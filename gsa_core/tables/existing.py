@@ -17,10 +17,9 @@ from gsa_core.inputs.space import Feature
 from gsa_core.io.decoding import naming_file
 from gsa_core.io.table import Table, read_table
 from gsa_core.methods import METHODS
-from gsa_core.results.document import RunCounts
+from gsa_core.results.document import RunCounts, TableFindings, apply_findings
 from gsa_core.results.result import Result
 from gsa_core.results.runs import Runs
-from gsa_core.results.table_findings import TableFindings, apply_findings
 from gsa_core.study import Study, parse_study
 from gsa_core.study.file import read_bytes, read_study_file
 from gsa_core.tables import goodness_of_fit

@@ -11,7 +11,7 @@ from gsa_core.arrays import Floats, Mask
 from gsa_core.inputs.distributions import Distribution, Moments
 from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.base import Needs
-from gsa_core.results.table_findings import TableFindings
+from gsa_core.results.document import TableFindings
 from gsa_core.study import Study
 from gsa_core.tables.dependence import Dependence, correlations, normal_scores, some_rows
 from gsa_core.wording import listing

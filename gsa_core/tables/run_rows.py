@@ -13,9 +13,8 @@ from gsa_core.io.cells import folded, keyword, text_of
 from gsa_core.io.columns import Column
 from gsa_core.io.spellings import FAILURE_WORDS
 from gsa_core.io.table import Table
-from gsa_core.results.document import RunCounts
+from gsa_core.results.document import Finding, RunCounts, TableFindings
 from gsa_core.results.runs import Runs, merge_points
-from gsa_core.results.table_findings import Finding, TableFindings
 from gsa_core.study import Study
 from gsa_core.tables.outputs import read_outputs, service_columns
 from gsa_core.tables.roles import is_status

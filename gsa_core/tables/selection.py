@@ -10,7 +10,7 @@ from gsa_core.errors import StudyError
 from gsa_core.io.cells import folded
 from gsa_core.io.columns import Column, called_alike, match_columns, no_such_column
 from gsa_core.io.table import Table
-from gsa_core.results.table_findings import TableFindings
+from gsa_core.results.document import TableFindings
 from gsa_core.study import MAX_INPUTS
 from gsa_core.tables import roles
 from gsa_core.tables.outputs import find_outputs, service_columns

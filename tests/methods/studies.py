@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from gsa_core import analyze
-from gsa_core.engine.evaluators import FormulaEvaluator
+from gsa_core.engine.in_process import FormulaEvaluator
 from gsa_core.engine.steps import assemble
 from gsa_core.results.document import RunCounts
 from gsa_core.results.runs import Runs

@@ -8,8 +8,7 @@ import pytest
 
 from gsa_core import StudyError, analyze
 from gsa_core.study import parse_study
-from gsa_core.study.file import read_study_document, read_study_file
-from gsa_core.study.starter import starter_study, study_schema
+from gsa_core.study.file import read_study_document, read_study_file, starter_study, study_schema
 from tests.tables.saving import workbook
 
 YAML = """\

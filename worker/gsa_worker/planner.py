@@ -10,9 +10,8 @@ from gsa_core.engine.steps import Assembled, assemble, next_batch, result_so_far
 from gsa_core.errors import IncompleteError, StudyError
 from gsa_core.methods.base import Batch
 from gsa_core.models import RunningModel
-from gsa_core.results.document import Notice
+from gsa_core.results.document import Notice, TableFindings, apply_findings
 from gsa_core.results.runs import PastBatch, merge_points
-from gsa_core.results.table_findings import TableFindings, apply_findings
 from gsa_store import planning
 from gsa_store.claims import Lease
 from gsa_store.designs import add_batch

@@ -30,7 +30,7 @@ from gsa_core.methods.base import Needs
 from gsa_core.results.document import Notice
 from gsa_core.study import MAX_INPUTS, Study, parse, parse_study
 from gsa_core.study.cost import method_costs, plan, summarise
-from gsa_core.study.starter import study_schema
+from gsa_core.study.file import study_schema
 from gsa_core.tables import salib_inputs
 from gsa_store import jobs, registry, workers
 

@@ -13,8 +13,8 @@ from gsa_core.results.decisions import Decisions, decide
 from gsa_core.results.document import OutputResult
 from gsa_core.results.figures import PLOTTED_RUNS, index_charts, run_charts
 from gsa_core.results.figures.chart import Chart
+from gsa_core.results.figures.curves import histogram
 from gsa_core.results.figures.measures import IndexTable, index_tables
-from gsa_core.results.figures.samples import histogram
 from gsa_core.results.result import Result
 from gsa_core.study import Study
 from gsa_core.study.cost import summarise

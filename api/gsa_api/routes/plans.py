@@ -14,8 +14,7 @@ from gsa_core.inputs.types import AnyInput
 from gsa_core.schema import Strict
 from gsa_core.study import MAX_INPUTS, Study, parse, parse_study
 from gsa_core.study.cost import InputSummary, MethodCost, Plan, method_costs, plan, summarise
-from gsa_core.study.file import read_study_document
-from gsa_core.study.starter import study_schema
+from gsa_core.study.file import read_study_document, study_schema
 from gsa_core.tables import read_inputs
 from gsa_store.registry import seconds_per_run
 

@@ -26,7 +26,7 @@ def init(
 ) -> None:
     """Write a commented study to start from, and a schema that gives editors completion."""
     from gsa_cli.display import say
-    from gsa_core.study.starter import starter_study, study_schema
+    from gsa_core.study.file import starter_study, study_schema
 
     path = path / "study.yaml" if path.is_dir() else path
     if path.exists():

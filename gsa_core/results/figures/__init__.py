@@ -6,7 +6,7 @@ A chart is plain Plotly JSON, so only `Chart.to_plotly` needs to import Plotly.
 from collections.abc import Mapping, Sequence
 
 from gsa_core.results.document import OutputResult, RunSample, Snapshot
-from gsa_core.results.figures import curves, indices, samples
+from gsa_core.results.figures import curves, indices
 from gsa_core.results.figures.chart import Chart
 
 PLOTTED_RUNS = 1000
@@ -36,8 +36,8 @@ def run_charts(
     if output not in sample.outputs:
         return {}
     return _present(
-        scatter=samples.scatter(output, sample, record.ranking(), units),
-        histogram=samples.histogram(output, sample.outputs[output]) if sample.is_random else None,
+        scatter=curves.scatter(output, sample, record.ranking(), units),
+        histogram=curves.histogram(output, sample.outputs[output]) if sample.is_random else None,
     )
 
 

@@ -85,11 +85,8 @@ def axis(title: str = "", **settings: Any) -> Json:
 
 def name_axis(names: Sequence[str], longest: int = 28, **settings: Any) -> Json:
     """Names at 0, 1, 2 and so on: as categories, two that shorten alike would merge."""
-    ticks: Json = {
-        "tickvals": list(range(len(names))),
-        "ticktext": [label(n, longest) for n in names],
-    }
-    return axis(**ticks, showgrid=False, zeroline=False, ticks="", ticklabelstandoff=6, **settings)
+    settings.update(tickvals=list(range(len(names))), ticktext=[label(n, longest) for n in names])
+    return axis(showgrid=False, zeroline=False, ticks="", ticklabelstandoff=6, **settings)
 
 
 def values_axis(title: str, values: Sequence[float | str]) -> tuple[list[Any], Json]:

@@ -1,9 +1,9 @@
-"""Charts of lines: main effects, indices along a vector, and convergence."""
+"""Charts along a scale: main effects, indices along a vector, convergence, and the runs."""
 
 import math
 from collections.abc import Mapping, Sequence
 
-from gsa_core.results.document import Curve, OutputResult, Snapshot
+from gsa_core.results.document import Curve, OutputResult, RunSample, Snapshot
 from gsa_core.results.figures.chart import (
     BLUE,
     COLOURS,
@@ -22,7 +22,6 @@ from gsa_core.results.figures.chart import (
 from gsa_core.results.figures.measures import TITLES
 
 _MOST_MARKERS = 20
-_MOST_LINES = len(COLOURS)
 
 
 def main_effects(output: str, record: OutputResult, units: Mapping[str, str]) -> Chart | None:
@@ -40,25 +39,20 @@ def main_effects(output: str, record: OutputResult, units: Mapping[str, str]) ->
 
 def convergence(output: str, record: OutputResult, history: Sequence[Snapshot]) -> Chart | None:
     steps = {step.runs: step.outputs[output] for step in history if output in step.outputs}
-    names = record.ranking()
     if not (record.total and any(step.total for step in steps.values())):
         return None
     caption = "The total indices after each batch of runs, with their 95% intervals."
-    caption += only_leading(_MOST_LINES, len(names))
-    data = _lines(steps, "total", names[:_MOST_LINES])
-    return Chart("Convergence", caption, data, _line_layout("Runs", "total"))
+    x_axis = axis("Runs", zeroline=False)
+    return _lines("Convergence", caption, steps, "total", record.ranking(), x_axis)
 
 
 def series_indices(record: OutputResult) -> Chart | None:
     if not (record.series and record.measures):
         return None
-    kind, names = next(iter(record.measures)), record.ranking()
+    kind, elements = next(iter(record.measures)), dict(enumerate(record.series))
     caption = "Each element's own indices. A gap is an element that has none."
-    caption += only_leading(_MOST_LINES, len(names))
-    data = _lines(dict(enumerate(record.series)), kind, names[:_MOST_LINES])
-    layout = _line_layout("Element", kind)
-    layout["xaxis"] = _element_axis(len(record.series))
-    return Chart("Indices along the output", caption, data, layout)
+    x_axis = _element_axis(len(elements))
+    return _lines("Indices along the output", caption, elements, kind, record.ranking(), x_axis)
 
 
 def series_spread(output: str, record: OutputResult) -> Chart | None:
@@ -93,12 +87,15 @@ def _effect(curve: Curve, title: str) -> tuple[list[Json], Json]:
     return [line | {"mode": "markers", "marker": {"color": BLUE, "size": 9}}], x_axis
 
 
-def _lines(records: Mapping[int, OutputResult], kind: str, names: Sequence[str]) -> list[Json]:
+def _lines(
+    title: str, caption: str, records: dict[int, OutputResult], kind: str, names: list[str], x: Json
+) -> Chart:
+    """A line for each leading input, as far as there are colours, along the axis `x`."""
     bands, lines = [], []
     for name, colour, symbol in zip(names, COLOURS, SYMBOLS, strict=False):
         limits = {
-            x: pair
-            for x, record in records.items()
+            place: pair
+            for place, record in records.items()
             if (pair := (record.intervals or {}).get(kind, {}).get(name))
         }
         if limits:
@@ -116,16 +113,53 @@ def _lines(records: Mapping[int, OutputResult], kind: str, names: Sequence[str])
                 "marker": {"symbol": symbol, "size": 7, "maxdisplayed": _MOST_MARKERS},
             }
         )
-    return [*bands, *lines]
-
-
-def _line_layout(x_title: str, kind: str) -> Json:
-    return {
-        "xaxis": axis(x_title, zeroline=False),
-        "yaxis": axis(TITLES[kind], rangemode="tozero"),
-        "showlegend": True,
-    }
+    layout = {"xaxis": x, "yaxis": axis(TITLES[kind], rangemode="tozero"), "showlegend": True}
+    return Chart(title, caption + only_leading(len(lines), len(names)), [*bands, *lines], layout)
 
 
 def _element_axis(elements: int) -> Json:
     return axis("Element", zeroline=False, **({"dtick": 1} if elements <= 12 else {}))
+
+
+def histogram(output: str, values: Sequence[float], source: str = "runs") -> Chart:
+    """`values` must be a sample of the output's distribution."""
+    bars = {
+        "type": "histogram",
+        "x": list(values),
+        "nbinsx": 40,
+        "histnorm": "percent",
+        "marker": {"color": BLUE},
+        "hoverinfo": "x+y",
+    }
+    layout = {
+        "xaxis": axis(label(output, 40), nticks=7),
+        "yaxis": axis("Share", ticksuffix="%"),
+        "bargap": 0.06,
+        "height": 280,
+    }
+    caption = f"From {len(values):,} {source} at random inputs."
+    return Chart("Distribution of the output", caption, [bars], layout)
+
+
+def scatter(
+    output: str, sample: RunSample, ranking: Sequence[str], units: Mapping[str, str]
+) -> Chart:
+    names = list(ranking or sample.inputs)[:MOST_PANELS]
+    is_crowded = len(sample.ids) > 300
+    dots = {
+        "type": "scatter",
+        "y": sample.outputs[output],
+        "mode": "markers",
+        "marker": {"color": BLUE, "size": 4 if is_crowded else 6, "opacity": 0.5},
+        "customdata": sample.ids,
+        "hovertemplate": "Run %{customdata}: %{x}, %{y}<extra></extra>",
+    }
+    parts = []
+    for name in names:
+        x, x_axis = values_axis(input_label(name, units), sample.inputs[name])
+        parts.append(([dots | {"x": x}], x_axis))
+    caption = f"Each dot is one of {len(sample.ids):,} successful runs."
+    if not sample.is_random:
+        caption += " The method placed them, so their density says nothing of what is likely."
+    caption += only_leading(len(names), len(sample.inputs))
+    return Chart("Output against each input", caption, *panels(output, parts))

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 
 from gsa_core.results.document import GroupIndices, OutputResult
-from gsa_core.results.figures import measures
 from gsa_core.results.figures.chart import (
     BLUE,
     GREEN,
@@ -15,7 +14,7 @@ from gsa_core.results.figures.chart import (
     name_axis,
     only_leading,
 )
-from gsa_core.results.figures.measures import TITLES
+from gsa_core.results.figures.measures import TITLES, cell, group_kinds, ranked_groups
 
 _MOST_BARS = 50
 _MOST_IN_HEAT_MAP = 12
@@ -43,9 +42,9 @@ def ranking(record: OutputResult) -> Chart | None:
 
 
 def groups(record: OutputResult) -> Chart | None:
-    if not record.groups or not (kinds := measures.group_kinds(record.groups)):
+    if not record.groups or not (kinds := group_kinds(record.groups)):
         return None
-    return _ranked_bars("Groups", record.groups, kinds[::-1], measures.ranked_groups(record.groups))
+    return _ranked_bars("Groups", record.groups, kinds[::-1], ranked_groups(record.groups))
 
 
 def comparison(records: Mapping[str, OutputResult], kind: str, names: Sequence[str]) -> Chart:
@@ -180,7 +179,7 @@ def _bars(
     record: OutputResult | GroupIndices, kind: str, names: Sequence[str], colour: str
 ) -> Json:
     values = [getattr(record, kind).get(name) for name in names]
-    cells = [measures.cell(record, kind, name) for name in names]
+    cells = [cell(record, kind, name) for name in names]
     bars: Json = {
         "type": "bar",
         "orientation": "h",
@@ -189,8 +188,8 @@ def _bars(
         "y": list(range(len(names))),
         "marker": {"color": colour},
         "hovertext": [
-            f"{label(name)}: {cell.value}" + (f" ({cell.interval})" if cell.interval else "")
-            for name, cell in zip(names, cells, strict=True)
+            f"{label(name)}: {each.value}" + (f" ({each.interval})" if each.interval else "")
+            for name, each in zip(names, cells, strict=True)
         ],
         "hoverinfo": "text+name",
     }

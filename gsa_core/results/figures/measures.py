@@ -53,11 +53,6 @@ def cell(record: OutputResult | GroupIndices, kind: str, name: str) -> Cell:
     )
 
 
-def input_table(record: OutputResult) -> IndexTable:
-    kinds = [kind for kind in TITLES if kind in record.measures]
-    return _table("Input", record, kinds, record.ranking())
-
-
 def group_kinds(groups: GroupIndices) -> list[str]:
     return [kind for kind in GROUP_MEASURES if getattr(groups, kind)]
 
@@ -69,7 +64,8 @@ def ranked_groups(groups: GroupIndices) -> list[str]:
 
 def index_tables(record: OutputResult, most_interactions: int = 10) -> list[IndexTable]:
     """The inputs, the groups and the largest interactions, as far as the record has them."""
-    tables = [input_table(record)]
+    kinds = [kind for kind in TITLES if kind in record.measures]
+    tables = [_table("Input", record, kinds, record.ranking())]
     if groups := record.groups:
         tables.append(_table("Group", groups, group_kinds(groups), ranked_groups(groups)))
     for kind, subject in (("second", "Largest pairs"), ("third", "Largest triples")):
