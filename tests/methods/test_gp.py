@@ -39,13 +39,13 @@ def fitted(points):
 
 
 def test_intervals_hold_the_truth_and_shrink_as_the_surrogate_improves():
-    widths = []
-    for samples in (12, 96):
-        record = run(ISHIGAMI, "gp", samples=samples)
-        lower, upper = values(record.intervals["total"]).T
-        assert ((lower <= ISHIGAMI_TOTAL) & (upper >= ISHIGAMI_TOTAL)).all()
-        widths.append((upper - lower).max())
-    assert widths[0] > 0.2 > 0.03 > widths[1]
+    few = [run(ISHIGAMI, "gp", seed, samples=12) for seed in range(10)]
+    record = run(ISHIGAMI, "gp", samples=96)
+    lower, upper = np.array([values(each.intervals["total"]) for each in [*few, record]]).T
+    holds, widths = ((lower.T <= ISHIGAMI_TOTAL) & (upper.T >= ISHIGAMI_TOTAL)), (upper - lower).T
+    assert holds[:-1].mean() > 0.8  # A 95% interval may miss on any one seed.
+    assert holds[-1].all()
+    assert widths[:-1].max(axis=1).min() > 0.2 > 0.03 > widths[-1].max()
     assert record.verdict == "reliable"
 
 
