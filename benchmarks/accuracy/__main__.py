@@ -1,7 +1,9 @@
-"""Run `auto` beside SALib, scikit-learn and OpenTURNS; print the tables and draw the plot.
+"""Run `auto` beside its peers; print the tables and draw the plot.
 
-It takes about two hours of one core. Results are kept in the folder given by --cache, so it can be
-stopped and started again; empty that folder after changing a method.
+The peers are SALib, OpenTURNS, Dakota, and scikit-learn's Gaussian process with and without
+logarithms; install them with `pip install -e '.[dev,peers]'`. It takes hours of one core. Results
+are kept in the folder given by --cache, so it can be stopped and started again; delete auto.jsonl
+there after changing the method.
 """
 
 import argparse
@@ -10,10 +12,10 @@ from pathlib import Path
 
 from benchmarks.accuracy.measure import Cache, ladder, runs_needed
 from benchmarks.accuracy.ours import our_errors
-from benchmarks.accuracy.peers import PEERS, peer_errors
+from benchmarks.accuracy.peers import PEERS, best_peer, peer_errors
 from benchmarks.accuracy.plot import draw
 from benchmarks.accuracy.studies import load
-from benchmarks.accuracy.tables import honesty_table, runs_table, score_table
+from benchmarks.accuracy.tables import honesty_table, lead_table, runs_table, score_table
 
 
 def main():
@@ -28,12 +30,22 @@ def main():
         default=10,
         help="how many of the ten seeds that test honesty go on from 48 runs to 256",
     )
+    parser.add_argument(
+        "--lead",
+        action="store_true",
+        help="measure only the lead over each study's best peer, which is far quicker",
+    )
     options = parser.parse_args()
     asked = set(options.studies)
     cases = [case for case in load() if not asked or asked & {case.name, case.set}]
     if not cases:
         parser.error("no study or set has such a name")
     ours, theirs = Cache(options.cache / "auto.jsonl"), Cache(options.cache / "peers.jsonl")
+    if options.lead:
+        best = {case.name: best_peer(theirs, case) for case in cases}
+        own = {c.name: runs_needed(our_errors(ours, c), ladder(c, "auto")) for c in cases}
+        print(lead_table(cases, best, own))
+        return
     print(honesty_table(cases, ours, options.full_seeds), end="\n\n", flush=True)
     errors = {
         case.name: {"auto": our_errors(ours, case)}

@@ -1,11 +1,12 @@
 """The measure: the fewest runs that put every first and total index within 0.01."""
 
 import json
+import math
 from pathlib import Path
 
 LADDER = (12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)
 ACCURACY = 0.01
-SEEDS = range(5)
+SEEDS = range(10)
 
 
 def ladder(case, tool):
@@ -17,18 +18,24 @@ def ladder(case, tool):
 
 def passes(error_of, runs):
     """Whether most seeds are accurate. It asks for no more seeds than it takes to tell."""
-    outcomes = []
-    for seed in SEEDS:
-        outcomes.append(bool(error_of(runs, seed) <= ACCURACY))
-        if outcomes.count(outcomes[-1]) > len(SEEDS) / 2:
+    accurate = 0
+    for tried, seed in enumerate(SEEDS, 1):
+        accurate += error_of(runs, seed) <= ACCURACY
+        if accurate > len(SEEDS) / 2 or tried - accurate >= len(SEEDS) / 2:
             break
-    return outcomes[-1]
+    return accurate > len(SEEDS) / 2
 
 
-def runs_needed(error_of, rungs):
-    """The first rung that passes, as does the next if there is one; None if no rung does."""
-    for runs, following in zip(rungs, [*rungs[1:], None], strict=True):
-        if passes(error_of, runs) and (following is None or passes(error_of, following)):
+def runs_needed(error_of, rungs, below=math.inf):
+    """The first rung that passes, as does the next if there is one; None if none `below` does."""
+    failed = None
+    for runs, following in zip(rungs, [*rungs[1:], rungs[-1]], strict=True):
+        if runs >= below:
+            break
+        # The higher rung is tried first, since its failure rules out both.
+        if runs != failed and not passes(error_of, following):
+            failed = following
+        elif runs != failed and passes(error_of, runs):
             return runs
     return None
 

@@ -11,10 +11,11 @@ _COLOURS = {
     "auto": "#0b5cad",
     "OpenTURNS": "#d9822b",
     "scikit-learn": "#3f9c6b",
+    "log-aware GP": "#8e5bb5",
+    "Dakota": "#c0392b",
     "SALib": "#888888",
 }
 _COLUMNS = 6
-# The measure runs at least these seeds on every rung up to the one that it reports.
 _SEEDS = range(3)
 
 
@@ -35,7 +36,7 @@ def draw(cases, errors, needed, path):
         panel.xaxis.set_tick_params(labelbottom=True)
     for panel in panels[len(cases) :]:
         panel.set_visible(False)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
     figure.supxlabel("Runs")
     figure.supylabel("Largest error of any first or total index (median of 3 seeds)")
     figure.savefig(path, dpi=90)

@@ -40,6 +40,21 @@ def runs_table(cases, needed):
     return _table(["Study", "Set", "Inputs", *tools, "Best peer ÷ auto"], rows)
 
 
+def lead_table(cases, best, ours):
+    """`best` has each study's best peer with its runs, and `ours` the runs of `auto`."""
+    leads = [advantage(case, best[case.name][1], ours[case.name]) for case in cases]
+    rows = [
+        [
+            case.name,
+            *(each or "none" for each in (*best[case.name], ours[case.name])),
+            f"{lead:.2f}",
+        ]
+        for case, lead in zip(cases, leads, strict=True)
+    ]
+    rows.append(["Geometric mean", "", "", "", f"{geometric_mean(leads):.2f}"])
+    return _table(["Study", "Best peer", "Its runs", "auto", "Lead"], rows)
+
+
 def score_table(cases, needed):
     ratios = {}
     for case in cases:
