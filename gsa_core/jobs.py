@@ -76,6 +76,8 @@ class Run(Record):
     """Why it failed."""
     exit_status: int | None = None
     log_tail: str | None = None
+    warnings: list[Notice] | None = None
+    """Doubts about its outputs."""
     attempts: int
     seconds: float | None = None
 

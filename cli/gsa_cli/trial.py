@@ -55,7 +55,7 @@ def try_model(loaded: LoadedStudy) -> Trial:
         outputs=outcome.outputs,
         reason=outcome.reason,
         seconds=seconds,
-        warnings=loaded.warnings,
+        warnings=[*loaded.warnings, *(each for each in outcome.warnings if not each.fingerprint)],
     )
     trial._unfilled = loaded.bundle.files
     return trial

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from gsa_core.errors import StudyError
+from gsa_core.io.suffixes import has_suffix
 from gsa_core.io.writing import unescaped
 
 Cell = str | float
@@ -107,6 +108,8 @@ def require_number(word: str, where: str) -> float:
     hint = "; have the solver write a plain number with a decimal point" * is_number(word)
     if set(word.strip()) == {"*"}:
         hint = "; the value was too wide for the solver's format"
+    elif has_suffix(word):
+        hint = "; set suffixes to spice, where M is a thousandth, or to si, where it is a million"
     raise StudyError(f"{where} is {word.strip()!r:.60}, not a number{hint}")
 
 

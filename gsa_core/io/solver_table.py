@@ -20,14 +20,15 @@ from gsa_core.io.table import columns_of
 _COMMENT_MARKS = "#%!$"
 _RULE = re.compile(r"[-=+_|:`\s,;]*")
 _NUMERIC_START = re.compile(r"[-+]?[.,]?\d|\*+$|$")
-_REMEDY = "if that is as it should be, read it with a regex"
+_REMEDY = "if that is as it should be, read it with after, characters or a regex"
 
 _Cells = tuple[str, ...]
 
 
-def read_column(text: str, column: int | str) -> list[float]:
+def read_column(text: str, column: int | str, first_line: int = 1) -> list[float]:
     """A column by heading or by position from 1. Titles, units and comments are passed over."""
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if not _RULE.fullmatch(line)]
+    numbered = enumerate(text.split("\n"), first_line)
+    lines = [(number, line) for number, line in numbered if not _RULE.fullmatch(line)]
     last = _last_row(lines)
     separator, *others = _separators(last)
     if isinstance(column, str):

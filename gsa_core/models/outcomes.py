@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gsa_core.arrays import Floats
+from gsa_core.results.run_warnings import RunWarning
 
 MAX_OUTPUT_VALUES = 20_000
 DEFAULT_RETRIES = 1
@@ -31,6 +32,8 @@ class Outcome:
     """An archive of the files that outputs are read from, if the solve itself ended well."""
     was_reread: bool = False
     """The outcome came from kept files, with no new solve."""
+    warnings: Sequence[RunWarning] = ()
+    """Doubts about the outputs, which the result repeats."""
 
     def deserves_retry(self, earlier_failures: int, retries: int) -> bool:
         # Kept files may show a failure that has passed, such as a missing licence: they are no try.

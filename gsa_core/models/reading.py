@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, model_validator
 
 from gsa_core.errors import StudyError
+from gsa_core.io.suffixes import Suffixes
 from gsa_core.models.paths import PlainPath
 from gsa_core.schema import Label, Number, Strict, Text
 
@@ -33,7 +34,8 @@ def _ordered(limits: tuple[float | None, float | None]) -> tuple[float | None, f
 
 Pattern = Annotated[Text, Field(min_length=1, max_length=1000), AfterValidator(_compiles)]
 Range = Annotated[tuple[Number | None, Number | None], AfterValidator(_ordered)]
-Match = Literal["first", "last", "all", "max", "min"]
+_Position = Annotated[StrictInt, Field(ge=1, le=100_000)]
+Match = Literal["first", "last", "all", "max", "min", "absmax"] | _Position
 
 
 class Reading(Strict):
@@ -44,22 +46,38 @@ class Reading(Strict):
     a `column`, and otherwise `outputs.json`."""
     regex: Pattern | None = None
     """A regular expression whose first group is the number. `^` and `$` match at every line."""
-    column: Annotated[StrictInt, Field(ge=1, le=100_000)] | Label | None = None
+    column: _Position | Label | None = None
     """A table's column, by its heading or its position from 1."""
+    characters: tuple[_Position, _Position] | None = None
+    """A column of fixed width, as its first and its last character, counted from 1."""
+    after: Pattern | None = None
+    """A regular expression. Only the rows of numbers below a line that matches it are read."""
+    block: Literal["first", "last", "all"] | None = None
+    """Which of the blocks that `after` finds; the last by default."""
+    suffixes: Suffixes | None = None
+    """Read `4.7k` and `22u`. `M` is a thousandth in `spice`, and a million in `si`."""
     key: Label | None = None
     """The key in a JSON file, with dots between levels. By default the output's name."""
     match: Match | None = None
-    """Which of several numbers to take; `all` gives a vector. For a `regex`, `first` by default."""
+    """Which of several numbers to take; `all` gives a vector, `absmax` the largest magnitude, and
+    3 the third. For a `regex`, `first` by default."""
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
-        if sum(way is not None for way in (self.regex, self.column, self.key)) > 1:
-            raise StudyError("give only one of regex, column and key")
+        if sum(way is not None for way in (self.regex, self.column, self.characters, self.key)) > 1:
+            raise StudyError("give only one of regex, column, characters and key")
+        if self.after and self.key:
+            raise StudyError("finds lines of text, and key reads JSON; give only one", "after")
+        if self.block and not self.after:
+            raise StudyError("chooses among the blocks that after finds; add after", "block")
+        if self.characters and self.characters[0] > self.characters[1]:
+            raise StudyError("must be [first, last], with first not above last", "characters")
         return self
 
     @property
     def source(self) -> str:
-        return self.file or (STDOUT if self.regex or self.column else OUTPUTS_FILE)
+        is_text = self.regex or self.column or self.characters or self.after
+        return self.file or (STDOUT if is_text else OUTPUTS_FILE)
 
 
 class FailureSign(Strict):

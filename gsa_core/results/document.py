@@ -196,6 +196,8 @@ class Prediction(Record):
 class Finding(Notice):
     at_best: Verdict = "reliable"
     """The best verdict that an output may still get."""
+    output: str | None = None
+    """The one output that it is about, if not all."""
 
 
 class TableFindings(Record):
@@ -212,8 +214,12 @@ class TableFindings(Record):
 def apply_findings(result: ResultDocument, findings: TableFindings) -> None:
     """Add the columns and the warnings to a result, and lower its verdicts as they demand."""
     result.columns = dict(findings.columns)
-    for output in result.outputs.values():
-        for finding in findings.warnings:
+    warn_outputs(result, findings.warnings)
+
+
+def warn_outputs(result: ResultDocument, findings: Sequence[Finding]) -> None:
+    for name, output in result.outputs.items():
+        for finding in (each for each in findings if each.output in (None, name)):
             output.warn(finding.code, finding.message, finding.at_best)
             for element in output.series or () if finding.at_best != "reliable" else ():
                 element.warn(finding.code, finding.message, finding.at_best)

@@ -28,8 +28,9 @@ _ADD_GIVEN = sa.text("""
 """)
 _ADD_COPIES = sa.text("""
     INSERT INTO runs (job_id, id, key, point, outputs, state, reason, exit_status, log_tail,
-                      reused, supplied)
-    SELECT :job_id, id, NULL, point, outputs, state, reason, exit_status, log_tail, true, supplied
+                      warnings, reused, supplied)
+    SELECT :job_id, id, NULL, point, outputs, state, reason, exit_status, log_tail,
+           warnings, true, supplied
     FROM runs WHERE job_id = :parent_id AND id = ANY(CAST(:ids AS int[]))
                 AND state IN ('done', 'failed')
 """)

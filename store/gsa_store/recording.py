@@ -25,6 +25,7 @@ _WRITE = """
     changed AS (
         UPDATE runs SET state = given.state, outputs = decode(given.outputs, 'hex'),
                reason = given.reason, exit_status = given.exit_status, log_tail = given.log_tail,
+               warnings = given.warnings,
                seconds = given.seconds, reused = coalesce(given.reused, false),
                attempts = attempts + CAST(given.seconds IS NOT NULL AS int),
                failures = failures + CAST(given.reason IS NOT NULL AS int)
@@ -33,7 +34,7 @@ _WRITE = """
                              WHERE job_id = :job_id AND id = given.id) AS address
             FROM permit, json_to_recordset(CAST(:rows AS json)) given (
                 id int, state run_state, outputs text, reason text, exit_status int, log_tail text,
-                seconds float8, reused bool)) given
+                warnings json, seconds float8, reused bool)) given
         WHERE runs.ctid = given.address
         RETURNING runs.state, runs.reused),
     counts AS (
@@ -136,6 +137,10 @@ def _row(attempt: Attempt, retries: int) -> dict[str, object]:
     run, outcome, seconds = attempt
     row: dict[str, object] = {"id": run.id, "seconds": seconds, "reused": outcome.was_reread}
     if outcome.outputs is not None:
+        if outcome.warnings:
+            row["warnings"] = [
+                each.to_dict() | {"message": storable(each.message)} for each in outcome.warnings
+            ]
         return row | {"state": "done", "outputs": pack_outputs(outcome.outputs).hex()}
     tries_again = outcome.deserves_retry(run.failures, retries)
     return row | {

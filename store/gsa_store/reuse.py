@@ -18,10 +18,11 @@ _REUSE = sa.text(f"""
     WITH copied AS (
         UPDATE runs SET state = found.state, outputs = found.outputs, reason = found.reason,
                exit_status = found.exit_status, log_tail = found.log_tail,
-               supplied = found.supplied, reused = true
+               warnings = found.warnings, supplied = found.supplied, reused = true
         FROM (
             SELECT own.ctid AS address, twin.* FROM runs own, LATERAL (
-                SELECT state, outputs, reason, exit_status, log_tail, supplied FROM runs twin
+                SELECT state, outputs, reason, exit_status, log_tail, warnings, supplied
+                FROM runs twin
                 WHERE twin.key = own.key AND twin.state != 'pending' AND twin.state != 'running'
                   AND (twin.job_id = :parent_id
                        OR twin.state = 'done' AND NOT twin.supplied

@@ -10,7 +10,8 @@ import sqlalchemy as sa
 from gsa_core.arrays import Floats, Indices
 from gsa_core.jobs import Run, RunState
 from gsa_core.models.outcomes import output_arrays
-from gsa_core.results.document import Snapshot
+from gsa_core.results.document import Finding, Snapshot
+from gsa_core.results.run_warnings import RunWarning, gather
 from gsa_core.results.runs import PastBatch, Runs
 from gsa_store.database import AnyRow, AnySelect
 from gsa_store.errors import ConflictError
@@ -62,6 +63,14 @@ def load_runs(engine: sa.Engine, job: Definition) -> StoredRuns:
         points[take], {n: values[take] for n, values in outputs.items()}, past, labels
     )
     return StoredRuns(by_position, points, np.array(unfinished, np.intp), ids[misshapen].tolist())
+
+
+def run_findings(engine: sa.Engine, job: Definition) -> list[Finding]:
+    """What the job's successful runs warn of."""
+    columns = sa.select(runs.c.id, runs.c.point, runs.c.outputs, runs.c.warnings)
+    chunks = _chunks(engine, job, columns.where(runs.c.warnings.is_not(None)), ["done"])
+    warned = (run for chunk in chunks for run in chunk)
+    return gather((run.id, RunWarning(**each)) for run in warned for each in run.warnings)
 
 
 def list_runs(
@@ -126,6 +135,7 @@ def _records(job: Definition, chunk: Sequence[AnyRow]) -> Iterator[dict[str, Any
             "reason": run.reason,
             "exit_status": run.exit_status,
             "log_tail": run.log_tail,
+            "warnings": [w for w in run.warnings or () if "fingerprint" not in w] or None,
             "attempts": run.attempts,
             "seconds": run.seconds,
         }

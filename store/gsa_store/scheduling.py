@@ -44,10 +44,12 @@ _OFFER = f"""
 _TAKE = f"""
     WITH taken AS (
         UPDATE runs SET state = coalesce(picked.state, 'running'), outputs = picked.outputs,
+               warnings = picked.warnings,
                reused = picked.state IS NOT NULL, reason = NULL, exit_status = NULL, log_tail = NULL
         FROM (
-            SELECT own.ctid AS address, twin.state, twin.outputs FROM runs own LEFT JOIN LATERAL (
-                SELECT state, outputs FROM runs twin
+            SELECT own.ctid AS address, twin.state, twin.outputs, twin.warnings
+            FROM runs own LEFT JOIN LATERAL (
+                SELECT state, outputs, warnings FROM runs twin
                 WHERE twin.key = own.key AND twin.state != 'pending'
                   AND (twin.state = 'running' OR twin.state = 'done' AND NOT twin.supplied
                        AND {IS_READ_ALIKE.format("offer.reader_key")})

@@ -189,6 +189,7 @@ runs = sa.Table(
     sa.Column("reason", sa.Text),
     sa.Column("exit_status", sa.Integer),
     sa.Column("log_tail", sa.Text),
+    sa.Column("warnings", _Json),  # of a run that is done; null if there are none
     sa.PrimaryKeyConstraint("job_id", "id"),
     sa.CheckConstraint("(state = 'done') = (outputs IS NOT NULL)", name="runs_done_have_outputs"),
     sa.CheckConstraint("state != 'failed' OR reason IS NOT NULL", name="runs_failed_say_why"),

@@ -10,14 +10,14 @@ from gsa_core.engine.steps import Assembled, assemble, next_batch, result_so_far
 from gsa_core.errors import IncompleteError, StudyError
 from gsa_core.methods.base import Batch
 from gsa_core.models import RunningModel
-from gsa_core.results.document import Notice, TableFindings, apply_findings
+from gsa_core.results.document import Finding, TableFindings, apply_findings, warn_outputs
 from gsa_core.results.runs import PastBatch, merge_points
 from gsa_store import planning
 from gsa_store.claims import Lease
 from gsa_store.designs import add_batch
 from gsa_store.errors import NotFoundError
 from gsa_store.jobs import Definition, JobRow, load_definition, pending_runs, run_counts
-from gsa_store.runs import StoredRuns, load_runs
+from gsa_store.runs import StoredRuns, load_runs, run_findings
 from gsa_store.workers import wanted_slots
 from gsa_worker.process import Process
 
@@ -70,7 +70,8 @@ def _work_out(process: Process, job: JobRow) -> _Change:
     if definition.kind == "study" and (planned := next_batch(definition.study, stored.by_position)):
         return _adding(job, definition, stored, *planned)
     assembled = assemble(definition.study, stored.by_position, run_counts(job))
-    _add_context(assembled, job, definition)
+    of_runs = process.patiently(lambda: run_findings(process.engine, definition))
+    _add_context(assembled, job, definition, of_runs)
     log.info("Assembled the result of %d runs", job.total, extra={"job": job.id})
     return partial(planning.finish_job, result=assembled.result, surrogate=assembled.surrogate)
 
@@ -93,15 +94,16 @@ def _adding(
     return change
 
 
-def _add_context(assembled: Assembled, job: JobRow, definition: Definition) -> None:
-    """What the result must say that its runs do not show."""
+def _add_context(
+    assembled: Assembled, job: JobRow, definition: Definition, of_runs: list[Finding]
+) -> None:
+    """What the result must say that its runs' values do not show."""
     result = assembled.result
     result.job, result.state = job.id, "done"
     if definition.table_findings:
         apply_findings(result, TableFindings(**definition.table_findings))
-    notices = [Notice(**notice) for notice in job.warnings]
+    notices = [*(Finding(**notice) for notice in job.warnings), *of_runs]
     if job.supplied and isinstance(definition.study.model, RunningModel):
         message = f"{job.supplied:,} of the values were supplied by upload, not run here."
-        notices.append(Notice(code="supplied_values", message=message))
-    for output in result.outputs.values():
-        output.warnings = [*output.warnings, *notices]
+        notices.append(Finding(code="supplied_values", message=message))
+    warn_outputs(result, notices)

@@ -4,23 +4,25 @@ from collections.abc import Mapping
 from typing import Any
 
 from gsa_core.models import CommandModel
+from gsa_core.results.run_warnings import RunWarning
 from gsa_worker.runners.failures import RunFailed
 from gsa_worker.runners.program import ProgramRunner
 from gsa_worker.runners.readers import read_output
 
 
 class CommandRunner(ProgramRunner[CommandModel]):
-    def _values_in(self, texts: Mapping[str, str]) -> dict[str, Any]:
+    def _values_in(self, texts: Mapping[str, str], warnings: list[RunWarning]) -> dict[str, Any]:
         values = {}
         for name, reading in self._model.readings.items():
             try:
-                values[name] = read_output(name, reading, texts[reading.source])
+                values[name] = read_output(name, reading, texts[reading.source], warnings)
             except RunFailed as error:
                 raise RunFailed(f"output {name!r}: {error}", retryable=error.retryable) from None
         return values
 
     def _needs_beginning(self, stream: str) -> bool:
         return any(
-            reading.source == stream and not (reading.regex and reading.match == "last")
+            reading.source == stream
+            and not (reading.regex and reading.match == "last" and not reading.after)
             for reading in self._model.readings.values()
         )

@@ -6,6 +6,7 @@ from typing import Any
 
 from gsa_core.io.cells import parse_number, require_number
 from gsa_core.models import DakotaModel
+from gsa_core.results.run_warnings import RunWarning
 from gsa_worker.runners.base import Workplace
 from gsa_worker.runners.failures import RunFailed
 from gsa_worker.runners.program import ProgramRunner
@@ -24,7 +25,7 @@ class DakotaRunner(ProgramRunner[DakotaModel]):
         # Dakota overlooks other statuses, so drivers often end on a command that may fail.
         return 0 <= status < 255
 
-    def _values_in(self, texts: Mapping[str, str]) -> dict[str, Any]:
+    def _values_in(self, texts: Mapping[str, str], warnings: list[RunWarning]) -> dict[str, Any]:
         source = self._model.results_file
         text = texts[source].strip()
         if text[:4].lower() == "fail":

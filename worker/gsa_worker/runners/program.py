@@ -13,6 +13,7 @@ from gsa_core.io.decoding import solver_text
 from gsa_core.models.outcomes import Outcome, Outputs
 from gsa_core.models.program import ProgramModel
 from gsa_core.models.templates import Template
+from gsa_core.results.run_warnings import RunWarning
 from gsa_worker.runners.base import Runner, RunRequest, Workplace
 from gsa_worker.runners.environment import solver_environment
 from gsa_worker.runners.failures import RunFailed, failure, judged, timeout_reason
@@ -35,7 +36,7 @@ class ProgramRunner(Runner, Generic[_Model]):
         self._guarded: Guarded | None = None
 
     @abstractmethod
-    def _values_in(self, texts: Mapping[str, str]) -> dict[str, Any]:
+    def _values_in(self, texts: Mapping[str, str], warnings: list[RunWarning]) -> dict[str, Any]:
         """Each output's value, from the model's `result_files`. Raises `RunFailed`."""
 
     def _ended_well(self, status: int) -> bool:
@@ -145,7 +146,9 @@ class ProgramRunner(Runner, Generic[_Model]):
                 raise RunFailed(sign)
             with bounded_reading(stop):
                 texts = {name: solver_text(files[name]) for name in self._model.result_files}
-                outcome = judged(self._values_in(texts), self._model.output_names)
+                warnings: list[RunWarning] = []
+                outcome = judged(self._values_in(texts, warnings), self._model.output_names)
+                outcome.warnings = warnings
             self._require_plausible(outcome.outputs or {})
         except RunFailed as error:
             return error.outcome()

@@ -3,14 +3,21 @@
 import json
 import math
 import re
+from collections import deque
+from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 from gsa_core.errors import StudyError
 from gsa_core.io.cells import parse_number, require_number
+from gsa_core.io.solver_blocks import Block, Characters, Section, block_in, sections_after
 from gsa_core.io.solver_table import read_column
+from gsa_core.io.suffixes import Suffixes, scaled
 from gsa_core.models.reading import Match, Reading
+from gsa_core.results.run_warnings import RunWarning
 from gsa_worker.runners.failures import RunFailed
 
+_SET_MATCH = "set match to first, last, all, max, min, absmax or a position"
 _LOOSE_JSON = re.compile(r'"(?:[^"\\]|\\.)*"|([^\s"\[\]{},:]+)')
 
 
@@ -30,87 +37,149 @@ def parse_json(text: str, source: str) -> Any:
         raise RunFailed(f"{source} is not valid JSON; it holds {text.strip()!r:.200}") from None
 
 
-def read_output(name: str, reading: Reading, text: str) -> Any:
-    """The value of one output, for `outcome_of` to judge. Raises `RunFailed`."""
+def read_output(
+    name: str, reading: Reading, text: str, warnings: list[RunWarning] | None = None
+) -> Any:
+    """The value of one output, for `outcome_of` to judge. Raises `RunFailed`, adds `warnings`."""
     try:
-        return _value(name, reading, text)
+        return _value(name, reading, text, [] if warnings is None else warnings)
     except StudyError as error:
         [(field, message)] = error.problems
-        where = f"{reading.source}: " if reading.column else ""
+        where = "" if reading.source in message else f"{reading.source}: "
         # A number with two readings will have them next time too.
         raise RunFailed(where + message, retryable=field != "decimal") from None
 
 
-def _value(name: str, reading: Reading, text: str) -> Any:
+def column_numbers(reading: Reading, text: str, column: int | str) -> list[float]:
+    """Any column of the table that a reading points to."""
+    blocks = [Block(1, [text], 0)]
+    if reading.after:
+        blocks = [block_in(section) for section in _sections(reading, text)]
+    numbers = []
+    for line, lines, _ in (each if isinstance(column, str) else each.rows for each in blocks):
+        numbers += read_column(scaled("\n".join(lines), reading.suffixes), column, line)
+    return numbers
+
+
+def _value(name: str, reading: Reading, text: str, warnings: list[RunWarning]) -> Any:
     source = reading.source
     if not text.strip():
         raise RunFailed(f"{source} is empty")
     if reading.regex:
-        return _by_regex(reading.regex, reading.match or "first", text, source)
-    if reading.column:
-        numbers = read_column(text, reading.column)
+        return _by_regex(name, reading, _matches(reading.regex, reading, text), warnings)
+    if reading.column or reading.characters:
+        numbers = _column(reading, text)
         if len(numbers) > 1 and not reading.match:
-            raise RunFailed(
-                f"{source} has {len(numbers)} rows; set match to first, last, all, max or min",
-                retryable=False,
-            )
+            raise RunFailed(f"{source} has {len(numbers)} rows; {_SET_MATCH}", retryable=False)
         return _picked(numbers, reading.match or "first")
-    if reading.key or source.lower().endswith(".json") or text.lstrip().startswith("{"):
-        value = _by_key(reading.key or name, parse_json(text, source), source)
+    if reading.after:
+        blocks = [block_in(section).rows for section in _sections(reading, text)]
+        text = "\n".join(line for block in blocks for line in block.lines)
+    is_json = reading.key or source.lower().endswith(".json") or text.lstrip().startswith("{")
+    if is_json and not reading.after:
+        value = _by_key(reading.key or name, parse_json(text, source), source, reading.suffixes)
     else:
-        numbers = [require_number(word, f"a word in {source}") for word in text.split()]
+        words = scaled(text, reading.suffixes).split()
+        numbers = [require_number(word, f"a word in {source}") for word in words]
         value = numbers if len(numbers) > 1 or reading.match else numbers[0]
     is_vector = isinstance(value, list) and value and all(type(v) is float for v in value)
+    if type(value) is float and reading.match not in (None, "all"):
+        value, is_vector = [value], True
     return _picked(value, reading.match) if is_vector and reading.match else value
+
+
+def _sections(reading: Reading, text: str) -> list[Section]:
+    if reading.after:
+        return sections_after(text, reading.after, reading.block or "last")
+    return [Section(1, text)]
+
+
+def _column(reading: Reading, text: str) -> list[float]:
+    if not reading.characters:
+        return column_numbers(reading, text, reading.column or 1)
+    field = Characters(*reading.characters, reading.suffixes)
+    if not reading.after:
+        return field.read(Block(1, text.split("\n"), 0))
+    blocks = [block_in(section, field.is_row).rows for section in _sections(reading, text)]
+    return [number for block in blocks for number in field.read(block)]
 
 
 def _picked(numbers: list[float], match: Match) -> float | list[float]:
     if match == "all":
         return numbers
+    if isinstance(match, int):
+        if match > len(numbers):
+            raise RunFailed(f"match asks for number {match}, but there are only {len(numbers)}")
+        return numbers[match - 1]
     if match in ("first", "last"):
         return numbers[0 if match == "first" else -1]
     if any(map(math.isnan, numbers)):
         return math.nan
+    if match == "absmax":
+        return max(map(abs, numbers))
     return max(numbers) if match == "max" else min(numbers)
 
 
-def _by_regex(regex: str, match: Match, text: str, source: str) -> float | list[float]:
+def _matches(regex: str, reading: Reading, text: str) -> Iterator[re.Match[str]]:
     pattern = re.compile(regex, re.MULTILINE)
-    numbers, last = [], None
-    for last in pattern.finditer(text):
-        if match == "first":
-            break
-        if match != "last":
-            numbers.append(_captured(last, source))
-    if last is None:
+    return (found for part in _sections(reading, text) for found in pattern.finditer(part.text))
+
+
+def _by_regex(
+    name: str, reading: Reading, matches: Iterator[re.Match[str]], warnings: list[RunWarning]
+) -> float | list[float]:
+    source, match = reading.source, reading.match
+    first = next(matches, None)
+    if first is None:
         # A solver that stopped early leaves its streams short too, but a file that it wrote and
         # closed will read the same next time.
         is_stream = source in ("stdout", "stderr")
         raise RunFailed(
-            f"nothing in {source} matches the pattern {regex:.200}", retryable=is_stream
+            f"nothing in {source} matches the pattern {reading.regex:.200}", retryable=is_stream
         )
-    return _picked(numbers or [_captured(last, source)], match)
+    every = chain([first], matches)
+    if match == "last":
+        return _captured(deque(every, maxlen=1)[0], reading)
+    if match not in (None, "first"):
+        return _picked([_captured(found, reading) for found in every], match)
+    value = _captured(first, reading)
+    later = (scaled(_group(found)[0].strip(" ,;"), reading.suffixes) for found in matches)
+    other = None if match else next((word for word in later if parse_number(word) != value), None)
+    if other is not None:
+        message = (
+            f"The pattern of {name!r} matches several values in {source}. The first, {value:.8g}, "
+            f"was taken, and a later one is {other:.40}. To choose, {_SET_MATCH}."
+        )
+        warnings.append(RunWarning(code="several_matches", message=message, output=name))
+    return value
 
 
-def _captured(found: re.Match[str], source: str) -> float:
-    # With alternatives, the first group that took part holds the number.
+def _group(found: re.Match[str]) -> tuple[str, int]:
+    """The number and its end. With alternatives, the first group that took part holds it."""
     group = next((i for i, word in enumerate(found.groups(), 1) if word is not None), 0)
-    word, end = found[group], found.end(group)
-    rest = re.match(r"[edq][+-]?\d+|[+-]\d{3}(?![\d.])", found.string[end : end + 10], re.I)
-    if rest and word[-1:].strip() and parse_number(word + rest[0]) is not None:
+    return found[group], found.end(group)
+
+
+def _captured(found: re.Match[str], reading: Reading) -> float:
+    (word, end), source = _group(found), reading.source
+    tails = r"[edq][+-]?\d+|[+-]\d{3}(?![\d.])" + (r"|\w+" if reading.suffixes else "")
+    rest = re.match(tails, found.string[end : end + 10], re.I)
+    plain = scaled(word.rstrip(",;"), reading.suffixes)
+    whole = scaled(word + rest[0], reading.suffixes) if rest else ""
+    if rest and word[-1:].strip() and parse_number(whole) is not None and whole != plain:
         raise RunFailed(
             f"the pattern takes only {word} of {word}{rest[0]} in {source}; capture it with (\\S+)",
             retryable=False,
         )
-    return require_number(word.rstrip(",;"), f"the match in {source}")
+    return require_number(plain, f"the match in {source}")
 
 
-def _by_key(key: str, document: Any, source: str) -> Any:
+def _by_key(key: str, document: Any, source: str, suffixes: Suffixes | None) -> Any:
     for step in [key] if isinstance(document, dict) and key in document else key.split("."):
         if not isinstance(document, dict):
             raise RunFailed(f"{source} must hold a map with the key {key!r}, not {document!r:.60}")
         if step not in document:
             raise RunFailed(f"{source} has no key {step!r}; it has {', '.join(document):.200}")
         document = document[step]
-    number = parse_number(document) if isinstance(document, str) else None
+    number = parse_number(scaled(document, suffixes)) if isinstance(document, str) else None
     return document if number is None else number
