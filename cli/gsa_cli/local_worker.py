@@ -17,10 +17,20 @@ from typing import Self
 
 from gsa_cli.collector import collect_rarely
 from gsa_cli.embedded.home import Home
+from gsa_cli.settings import read_settings
+
+
+def default_slots() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class LocalWorker:
     def __init__(self, *, logs_to_home: bool = False) -> None:
+        if any(name.upper().startswith("GSA_CONFINE") for name in os.environ):
+            # A worker that refused to start would be started again and again.
+            from gsa_cli.confining import checked_confinement
+
+            checked_confinement(read_settings({}))
         self._logs_to_home = logs_to_home
         self._start = partial(
             subprocess.Popen[bytes],
@@ -75,6 +85,7 @@ class LocalWorker:
 
 
 def _main() -> None:
+    from gsa_cli.confining import checked_confinement
     from gsa_store.logs import configure_logging
     from gsa_store.settings import Settings
     from gsa_worker.supervisor import Supervisor
@@ -88,7 +99,8 @@ def _main() -> None:
                     os.dup2(log.fileno(), stream.fileno())
         settings = Settings()
         configure_logging(settings)
-        Supervisor(settings, *work).run(exit_with=sys.stdin.fileno())
+        supervisor = Supervisor(settings, *work, confinement=checked_confinement(settings))
+        supervisor.run(exit_with=sys.stdin.fileno())
 
 
 if __name__ == "__main__":

@@ -44,8 +44,9 @@ def _options(
 def main() -> None:
     collect_rarely()
     # As an exception these unwind the command, which stops the servers that it started.
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+    hang_up = getattr(signal, "SIGHUP", None)  # Windows has none.
+    for number in filter(None, (signal.SIGINT, signal.SIGTERM, hang_up)):
+        if number != hang_up or signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, signal.default_int_handler)
     try:
         app()

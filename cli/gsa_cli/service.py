@@ -3,36 +3,18 @@
 import logging
 import socket
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 import sqlalchemy as sa
 import uvicorn
-from pydantic import SecretStr, ValidationError
 
-from gsa_cli.embedded.backends import BROKER, DATABASE
 from gsa_cli.errors import CommandError
-from gsa_core.errors import Problem, StudyError
 from gsa_migrations import SchemaError, migrate, require_current
 from gsa_store.database import connect
 from gsa_store.settings import Settings
 
 log = logging.getLogger(__name__)
-
-
-def read_settings(embedded_urls: Mapping[str, str], admin_token: str = "") -> Settings:
-    try:
-        settings = Settings()
-    except ValidationError as error:
-        raise StudyError.of(
-            Problem(f"GSA_{str(each['loc'][0]).upper()}", each["msg"]) for each in error.errors()
-        ) from None
-    secrets = {name.removeprefix("GSA_").lower(): url for name, url in embedded_urls.items()}
-    secrets |= {"admin_token": admin_token} if admin_token else {}
-    settings = settings.model_copy(update={k: SecretStr(value) for k, value in secrets.items()})
-    _require_scheme(DATABASE, settings.database_url, ("postgresql", "postgres"))
-    _require_scheme(BROKER, settings.broker_url, ("redis", "unix"))
-    return settings
 
 
 def prepare_database(settings: Settings, *, may_migrate: bool, may_be_away: bool = False) -> None:
@@ -84,9 +66,3 @@ def running_api(settings: Settings, listener: socket.socket) -> Iterator[threadi
         server.should_exit = True
         thread.join(5)
         app.state.services.engine.dispose()
-
-
-def _require_scheme(variable: str, url: SecretStr, schemes: tuple[str, ...]) -> None:
-    text = url.get_secret_value()
-    if text and not (text.startswith(schemes) and "://" in text):
-        raise StudyError(f"must be a URL that starts with {schemes[0]}://", variable)

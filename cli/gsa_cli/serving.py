@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 
 from gsa_cli import service
-from gsa_cli.embedded.backends import DATABASE, backends
+from gsa_cli.embedded.backends import backends
 from gsa_cli.embedded.home import Home
 from gsa_cli.errors import CommandError
-from gsa_cli.local_worker import LocalWorker
-from gsa_cli.session import default_slots
+from gsa_cli.local_worker import LocalWorker, default_slots
+from gsa_cli.settings import DATABASE, read_settings
 from gsa_client import Client, ServerError
 from gsa_store.logs import configure_logging
 
@@ -19,12 +19,14 @@ def serve_until_stopped(host: str, port: int, slots: int | None, queues: Sequenc
     home, slots = Home(), default_slots() if slots is None else slots
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         listener, token = service.listen(host, port), home.admin_token()
+        worker = stack.enter_context(LocalWorker()) if slots else None
         urls = stack.enter_context(backends(home))
-        settings = service.read_settings(urls, token)
+        settings = read_settings(urls, token)
         configure_logging(settings)
         service.prepare_database(settings, may_migrate=DATABASE in urls, may_be_away=True)
-        if slots:
-            stack.enter_context(LocalWorker()).serve(urls, slots, queues)
+        if worker:
+            stack.push(worker)  # It must leave before the servers do.
+            worker.serve(urls, slots, queues)
         api = stack.enter_context(service.running_api(settings, listener))
         url = service.local_url(listener)
         with suppress(CommandError, OSError):  # a container may have no home to write in
@@ -37,13 +39,16 @@ def serve_until_stopped(host: str, port: int, slots: int | None, queues: Sequenc
 def work_until_stopped(
     slots: int | None, queues: Sequence[str], idle_seconds: float | None
 ) -> None:
+    from gsa_cli.confining import checked_confinement
     from gsa_worker.supervisor import Supervisor
 
+    confinement = checked_confinement(read_settings({}))
     with backends(Home()) as urls:
-        settings = service.read_settings(urls)
+        settings = read_settings(urls)
         configure_logging(settings)
         service.prepare_database(settings, may_migrate=DATABASE in urls, may_be_away=True)
-        supervisor = Supervisor(settings, default_slots() if slots is None else slots, queues)
+        slots = default_slots() if slots is None else slots
+        supervisor = Supervisor(settings, slots, queues, confinement=confinement)
         supervisor.run(exit_when_idle=idle_seconds)
 
 

@@ -6,7 +6,9 @@ import time
 from contextlib import closing
 from pathlib import Path
 
+from gsa_cli.confining import checked_confinement
 from gsa_cli.display import print_json, print_table, say
+from gsa_cli.settings import read_settings
 from gsa_core.errors import StudyError
 from gsa_core.inputs.types import Value
 from gsa_core.io.decoding import decode_exactly
@@ -37,8 +39,11 @@ def try_model(loaded: LoadedStudy) -> Trial:
     if not isinstance(model, RunningModel):
         raise StudyError("is run by people elsewhere, so there is nothing to try", "model")
     values = space.rows(space.nominal[None])[0]
+    confinement = checked_confinement(read_settings({}))
     with tempfile.TemporaryDirectory(prefix="gsa-trial-") as folder:
-        workplace = Workplace(Path(folder, "model"), Path(folder, "scratch"), kept_bytes=0)
+        workplace = Workplace(
+            Path(folder, "model"), Path(folder, "scratch"), kept_bytes=0, confinement=confinement
+        )
         workplace.model_folder.mkdir()
         workplace.scratch.mkdir()
         loaded.bundle.unpack(workplace.model_folder)

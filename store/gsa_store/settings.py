@@ -23,6 +23,11 @@ class Settings(BaseSettings):
     work_dir: Path | None = None
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
 
+    confine: bool = False
+    confine_paths: str = ""
+    confine_variables: str = ""
+    confine_network: bool = False
+
     max_runs: int = Field(2_000_000, ge=1, lt=2**31)
     max_queued_runs: int = Field(10_000_000, ge=1)
     max_body_bytes: int = Field(4 * MEBIBYTE, ge=1)

@@ -26,12 +26,15 @@ def run(runner, values=None, *, kept=None, stop=None):
 
 
 class Bench:
-    def __init__(self, folder):
+    def __init__(self, folder, confinement=None):
+        self._confinement = confinement
         self._folder, self._runners = folder, []
 
     def open(self, spec, files=None, kept_bytes=2**20):
         home = Path(tempfile.mkdtemp(dir=self._folder))
-        self.workplace = Workplace(home / "files", home / "scratch space", kept_bytes)
+        self.workplace = Workplace(
+            home / "files", home / "scratch space", kept_bytes, self._confinement
+        )
         self.workplace.model_folder.mkdir()
         self.workplace.scratch.mkdir()
         Bundle(as_bytes(files)).unpack(self.workplace.model_folder)

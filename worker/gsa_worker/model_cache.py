@@ -45,7 +45,7 @@ class ModelCache:
             crew = self._process.crew
             folder = self._model_folder(bundle_digest)
             scratch = Path(tempfile.mkdtemp(prefix="slot-", dir=crew.folder))
-            workplace = Workplace(folder, scratch, crew.settings.max_kept_bytes)
+            workplace = Workplace(folder, scratch, crew.settings.max_kept_bytes, crew.confinement)
             self._open[key] = (open_runner(model, workplace), scratch)
         self._open.move_to_end(key)
         return self._open[key][0]

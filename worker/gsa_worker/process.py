@@ -21,6 +21,7 @@ from gsa_store.broker import Broker
 from gsa_store.claims import Claimant, Lease, renew_claim
 from gsa_store.database import autocommitting, connect, is_outage
 from gsa_store.settings import Settings
+from gsa_worker.runners.confinement import Confinement
 
 log = logging.getLogger(__name__)
 
@@ -45,6 +46,7 @@ class Crew:
     only_job_id: str | None
     folder: Path
     mode: ctypes.c_byte
+    confinement: Confinement | None
 
 
 @dataclass

@@ -29,6 +29,7 @@ from gsa_store.planning import jobs_due
 from gsa_store.settings import Settings
 from gsa_worker.celery_workers import fork_celery_worker
 from gsa_worker.process import Crew, Mode, descendants, is_alive, machine_id
+from gsa_worker.runners.confinement import Confinement
 
 PLANNING_SLOTS = 2
 
@@ -40,7 +41,13 @@ log = logging.getLogger(__name__)
 
 class Supervisor:
     def __init__(
-        self, settings: Settings, slots: int, queues: Sequence[str], only_job_id: str | None = None
+        self,
+        settings: Settings,
+        slots: int,
+        queues: Sequence[str],
+        only_job_id: str | None = None,
+        *,
+        confinement: Confinement | None,
     ) -> None:
         self._settings, self._slots, self._machine = settings, slots, machine_id()
         self._crew = Crew(
@@ -50,6 +57,7 @@ class Supervisor:
             only_job_id=only_job_id,
             folder=_fresh_folder(settings.work_dir, self._machine),
             mode=multiprocessing.RawValue(ctypes.c_byte, Mode.WORKING),
+            confinement=confinement,
         )
         self._engine, self._broker = connect(settings), Broker(settings)
         self._lifeline = os.pipe()

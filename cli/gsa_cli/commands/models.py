@@ -5,7 +5,15 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from gsa_cli.commands.options import AsJson, StudyPath
+from gsa_cli.commands.options import (
+    AsJson,
+    Confine,
+    ConfineNetwork,
+    ConfinePaths,
+    ConfineVariables,
+    StudyPath,
+)
+from gsa_cli.systems import require_unix
 
 app = typer.Typer(help="Try a model, and keep models in the registry.", no_args_is_help=True)
 
@@ -13,8 +21,16 @@ _Name = Annotated[str, Argument(metavar="NAME", help="A model's name, or name@ve
 
 
 @app.command("test")
-def try_once(study: StudyPath, as_json: AsJson = False) -> None:
+def try_once(
+    study: StudyPath,
+    as_json: AsJson = False,
+    confine: Confine = False,
+    confine_paths: ConfinePaths = None,
+    confine_variables: ConfineVariables = None,
+    confine_network: ConfineNetwork = False,
+) -> None:
     """Make one run here, at the nominal point; show the filled files, the log and the values."""
+    require_unix("A model")
     from gsa_cli.trial import show_trial, try_model
     from gsa_core.study.file import load_study
 

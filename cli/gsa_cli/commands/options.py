@@ -1,7 +1,10 @@
 """Arguments and options that several commands share."""
 
+import os
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -21,3 +24,49 @@ MethodText = Annotated[
     str, Option("--method", help="A name, or options too, as in '{name: delta}'.")
 ]
 NoWait = Annotated[bool, Option("--no-wait", help="Print the job's id and return at once.")]
+
+
+def _sets(variable: str, separator: str = "") -> Callable[[Any], Any]:
+    """An option that stands for a setting, and so reaches the workers that a command starts."""
+
+    def callback(given: Any) -> Any:
+        if given:
+            os.environ[variable] = separator.join(given) if separator else "true"
+        return given
+
+    return callback
+
+
+_confining = partial(Option, rich_help_panel="Confinement")
+Confine = Annotated[
+    bool,
+    _confining(
+        "--confine",
+        callback=_sets("GSA_CONFINE"),
+        help="Models see only their own files and the system's programs.",
+    ),
+]
+ConfinePaths = Annotated[
+    list[str] | None,
+    _confining(
+        "--confine-path",
+        callback=_sets("GSA_CONFINE_PATHS", os.pathsep),
+        help="A path that they may also read, such as a solver's; repeat for several.",
+    ),
+]
+ConfineVariables = Annotated[
+    list[str] | None,
+    _confining(
+        "--confine-variable",
+        callback=_sets("GSA_CONFINE_VARIABLES", ","),
+        help="An environment variable that they get, such as 'LM_*'; repeat for several.",
+    ),
+]
+ConfineNetwork = Annotated[
+    bool,
+    _confining(
+        "--confine-network",
+        callback=_sets("GSA_CONFINE_NETWORK"),
+        help="Leave them the network, as for a licence server.",
+    ),
+]

@@ -12,8 +12,8 @@ from gsa_cli.embedded.postgres import Postgres
 from gsa_cli.embedded.server import Server
 from gsa_cli.embedded.valkey import Valkey
 from gsa_cli.errors import CommandError
+from gsa_cli.settings import BROKER, DATABASE
 
-DATABASE, BROKER = "GSA_DATABASE_URL", "GSA_BROKER_URL"
 _KINDS: dict[str, type[Postgres | Valkey]] = {DATABASE: Postgres, BROKER: Valkey}
 
 log = logging.getLogger(__name__)

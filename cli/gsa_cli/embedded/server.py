@@ -117,5 +117,9 @@ def package_folder(name: str) -> Path:
     """Where a wheel put its binaries. Its own launcher is neither imported nor used."""
     spec = find_spec(name)
     if spec is None or spec.origin is None:
-        raise CommandError(f"{name} is not installed; set GSA_DATABASE_URL and GSA_BROKER_URL.")
+        raise CommandError(
+            f"The embedded servers are missing: {name} is not installed, and may have no build for "
+            "this machine. Set GSA_URL and GSA_TOKEN to use a server elsewhere, or "
+            "GSA_DATABASE_URL and GSA_BROKER_URL to use your own Postgres and Redis."
+        )
     return Path(spec.origin).parent

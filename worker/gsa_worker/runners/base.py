@@ -8,6 +8,7 @@ from pathlib import Path
 
 from gsa_core.inputs.types import Value
 from gsa_core.models.outcomes import Outcome
+from gsa_worker.runners.confinement import Confinement
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +28,12 @@ class Workplace:
     """An existing folder of this runner's own."""
     kept_bytes: int
     """The largest archive of output files to keep with a run."""
+    confinement: Confinement | None = None
+
+    @property
+    def tools(self) -> Path:
+        """Fallbacks for programs that the worker may lack."""
+        return self.scratch / "tools"
 
 
 class Stopped(Exception):

@@ -6,6 +6,8 @@ import shlex
 import sys
 from pathlib import Path
 
+from gsa_worker.runners.base import Workplace
+
 SCRIPTS = Path(__file__).with_name("scripts")
 
 # PGI, PGPLOT and PGROUPD belong to a compiler, a plotting library and a licence server.
@@ -20,8 +22,8 @@ _SHORTEST_SECRET = 12
 """Shorter ones, such as `postgres`, occur in innocent variables by chance."""
 
 
-def solver_environment(tools: Path) -> dict[str, str]:
-    """Also writes fallbacks for `python`, `python3` and `dprepro` into `tools`, last on PATH."""
+def solver_environment(workplace: Workplace) -> dict[str, str]:
+    """Also writes fallbacks for `python`, `python3` and `dprepro` into its tools, last on PATH."""
     own = {name: value for name, value in os.environ.items() if _SERVICE_NAME.match(name)}
     secrets = [value for name, value in own.items() if _SECRET_NAME.search(name)]
     secrets = [secret for secret in secrets if len(secret) >= _SHORTEST_SECRET]
@@ -33,9 +35,12 @@ def solver_environment(tools: Path) -> dict[str, str]:
         for name, value in os.environ.items()
         if name not in own and not any(secret in value for secret in secrets)
     }
-    _write_fallbacks(tools)
+    _write_fallbacks(workplace.tools)
     folders = [str(Path(folder).absolute()) for folder in os.get_exec_path() if folder]
-    return environment | {"PATH": os.pathsep.join([*folders, str(tools)])}
+    if confinement := workplace.confinement:
+        environment = confinement.environment(environment)
+        folders = [folder for folder in folders if confinement.shows(Path(folder))]
+    return environment | {"PATH": os.pathsep.join([*folders, str(workplace.tools)])}
 
 
 def _write_fallbacks(tools: Path) -> None:

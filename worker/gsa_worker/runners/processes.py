@@ -12,13 +12,16 @@ from contextlib import suppress
 from pathlib import Path
 
 from gsa_core.models.reading import STDERR, STDOUT
-from gsa_worker.runners.base import Stopped
+from gsa_worker.runners.base import Stopped, Workplace
+from gsa_worker.runners.confinement import remove_outward_links, status_of_confined
 from gsa_worker.runners.environment import SCRIPTS
 from gsa_worker.runners.logs import Log
 from gsa_worker.runners.scripts.guard import receive, send
 
 POLL_SECONDS = 0.1
 
+_GUARD = str(SCRIPTS / "guard.py")
+_OUT_OF_SIGHT = b"This worker confines models. Its administrator adds solvers by --confine-path.\n"
 _PIPE_BYTES = 2**20
 _PATIENCE_SECONDS = 5
 
@@ -40,10 +43,15 @@ class Guarded:
     """A guard process, which runs one solver at a time and is kept between runs.
 
     With `hosted_pipes` the guard is a full interpreter, and runs a Python script in a fork of
-    itself, which inherits those pipes.
+    itself, which inherits those pipes. Every process of a model starts here, so this is where it
+    is confined.
     """
 
-    def __init__(self, environment: Mapping[str, str], hosted_pipes: Sequence[int] = ()) -> None:
+    def __init__(
+        self, environment: Mapping[str, str], workplace: Workplace, hosted_pipes: Sequence[int] = ()
+    ) -> None:
+        self._confinement, self._tools = workplace.confinement, workplace.tools
+        self._exposed: tuple[Path, Sequence[Path]] | None = None
         self._in_place = bool(hosted_pipes)
         (orders, self._orders), (self._reports, reports) = os.pipe(), os.pipe()
         (stdout, their_stdout), (stderr, their_stderr) = os.pipe(), os.pipe()
@@ -51,7 +59,7 @@ class Guarded:
         options = ["-P", "-u"] if hosted_pipes else ["-I", "-S"]
         try:
             self._guard = subprocess.Popen(
-                [sys.executable, *options, SCRIPTS / "guard.py", str(orders), str(reports)],
+                [sys.executable, *options, _GUARD, str(orders), str(reports)],
                 stdin=subprocess.DEVNULL,
                 stdout=their_stdout,
                 stderr=their_stderr,
@@ -73,9 +81,15 @@ class Guarded:
     def is_alive(self) -> bool:
         return self._guard.poll() is None
 
-    def start(self, arguments: Sequence[str], folder: Path) -> None:
+    def start(self, arguments: Sequence[str], folder: Path, shared: Sequence[Path] = ()) -> None:
+        """`shared` are the files outside `folder` that the solver needs to read."""
+        if self._confinement:
+            if self._in_place:
+                arguments = [sys.executable, "-P", "-u", _GUARD, "--script", *arguments]
+            self._exposed = folder, shared
+            arguments = self._confinement.command(arguments, folder, [self._tools, *shared])
         with suppress(BrokenPipeError):  # `wait` reports the guard's death.
-            send(self._orders, (str(folder), list(arguments), self._in_place))
+            send(self._orders, (str(folder), list(arguments), self._in_place, bool(self._exposed)))
 
     def wait(
         self, log: Log, stop: threading.Event, timeout: float | None, pipe: int | None = None
@@ -114,6 +128,12 @@ class Guarded:
             self._collect(stream, log or Log())
             os.close(stream)
         os.close(self._reports)
+        self._secure_folder()
+
+    def _secure_folder(self) -> None:
+        exposed, self._exposed = self._exposed, None
+        if exposed:
+            remove_outward_links(*exposed)
 
     def _collect(self, stream: int, log: Log) -> None:
         with suppress(BlockingIOError):
@@ -129,7 +149,10 @@ class Guarded:
         if kind == "ended":
             for stream in self._streams:
                 self._collect(stream, log)
-            raise Ended(number)
+            self._secure_folder()
+            if self._confinement and number and b"bwrap: execvp" in log.streams.get(STDERR, b""):
+                log.add(STDERR, _OUT_OF_SIGHT)
+            raise Ended(status_of_confined(number) if self._confinement else number)
 
     def _kill_group(self) -> None:
         """All that can be done for a solver whose guard was killed."""

@@ -29,7 +29,7 @@ _Model = TypeVar("_Model", bound=ProgramModel)
 class ProgramRunner(Runner, Generic[_Model]):
     def __init__(self, model: _Model, workplace: Workplace) -> None:
         self._model, self._workplace = model, workplace
-        self._environment = solver_environment(workplace.scratch / "tools")
+        self._environment = solver_environment(workplace)
         self._sign_sources = [source for sign in model.fail_if for source in sign.sources]
         self._sources = list(dict.fromkeys([*model.result_files, *self._sign_sources]))
         self._templates: dict[str, Template] | None = None
@@ -101,7 +101,7 @@ class ProgramRunner(Runner, Generic[_Model]):
     ) -> Ended:
         if self._guarded and not self._guarded.is_alive:
             self.close()
-        guarded = self._guarded = self._guarded or Guarded(self._environment)
+        guarded = self._guarded = self._guarded or Guarded(self._environment, self._workplace)
         try:
             guarded.start(arguments, folder.path)
             while True:

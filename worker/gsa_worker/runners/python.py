@@ -33,10 +33,10 @@ class _Host:
         folder = workplace.scratch / "model"
         remove_folder(folder)
         shutil.copytree(workplace.model_folder, folder)
-        environment = solver_environment(workplace.scratch / "tools")
+        environment = solver_environment(workplace)
         (calls, self._calls), (self._answers, answers) = os.pipe(), os.pipe()
         try:
-            self.guarded = Guarded(environment, (calls, answers))
+            self.guarded = Guarded(environment, workplace, (calls, answers))
         finally:
             os.close(calls)
             os.close(answers)

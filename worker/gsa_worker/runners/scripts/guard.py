@@ -25,6 +25,7 @@ GRACE_SECONDS = 0.5
 """Between SIGTERM and SIGKILL, for a solver to hand back its licence."""
 
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
+_BUBBLEWRAP_PROCESSES = 2
 _LEAVING = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 
 
@@ -98,6 +99,7 @@ class Guard:
             signal.signal(number, lambda *arguments: None)
         self._solver = 0
         self._status: int | None = None
+        self._is_confined = False
 
     def serve(self) -> None:
         try:
@@ -105,8 +107,8 @@ class Guard:
             in_place = False
             while not in_place:
                 if self._has_order():
-                    folder, arguments, in_place = receive(self._orders)
-                    self._run(folder, arguments, in_place)
+                    folder, arguments, in_place, self._is_confined = receive(self._orders)
+                    self._run(folder, arguments, in_place and not self._is_confined)
         except (EOFError, BrokenPipeError):
             pass
         finally:
@@ -170,15 +172,26 @@ class Guard:
     def _end_tree(self) -> None:
         group = [-self._solver] if self._solver else []
         if self._reap():
-            _signal_all(_descendants() or group, signal.SIGTERM)
-            deadline = time.monotonic() + GRACE_SECONDS
-            while self._reap() and time.monotonic() < deadline:
-                time.sleep(0.002)
+            self._give_grace(group)
             while self._reap() and _signal_all(group + _descendants(), signal.SIGKILL):
                 time.sleep(0.002)
         # Where orphans cannot be adopted, their group is all that is known of them.
         _signal_all(group, signal.SIGKILL)
         self._solver = 0
+
+    def _give_grace(self, group: list[int]) -> None:
+        deadline = time.monotonic() + GRACE_SECONDS
+        if self._is_confined and self._status is None:
+            # Bubblewrap's end kills all inside it, so it is held still while they leave.
+            _signal_all([self._solver], signal.SIGSTOP)
+            _signal_all([each for each in _descendants() if each != self._solver], signal.SIGTERM)
+            while len(_descendants()) > _BUBBLEWRAP_PROCESSES and time.monotonic() < deadline:
+                time.sleep(0.02)
+            return
+        if not self._is_confined:  # Otherwise the kernel is ending them already.
+            _signal_all(_descendants() or group, signal.SIGTERM)
+        while self._reap() and time.monotonic() < deadline:
+            time.sleep(0.001)
 
 
 def _run_script(arguments: list[str]) -> None:
@@ -192,5 +205,8 @@ def _run_script(arguments: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    Guard(int(sys.argv[1]), int(sys.argv[2])).serve()
+    if sys.argv[1] == "--script":  # inside the confinement, while its guard stays outside
+        _run_script(sys.argv[2:])
+    else:
+        Guard(int(sys.argv[1]), int(sys.argv[2])).serve()
     os._exit(0)
