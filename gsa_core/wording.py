@@ -17,3 +17,9 @@ def percent(share: float) -> str:
     if 0 < share < 0.001:
         return f"{100 * share:.1g}%" if share > 1e-6 else "0%"
     return f"{100 * share:.2g}%" if share < 0.1 else f"{share:.0%}"
+
+
+def size_text(count: int) -> str:
+    """A number of bytes as people read it."""
+    power = min(max(count.bit_length() - 1, 0) // 10, 4)
+    return f"{count / 1024**power:.4g} {('bytes', 'KiB', 'MiB', 'GiB', 'TiB')[power]}"

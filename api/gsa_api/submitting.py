@@ -53,10 +53,10 @@ def resolve_model(services: Services, caller: Caller, study: Study) -> CheckedMo
             entry, digest = registry.find_model(db, caller.team, study.model)
         except NotFoundError as error:
             raise StudyError(str(error), "model") from None
-        files = registry.load_bundle(db, digest).files
+        bundle = registry.load_bundle(db, digest)
     model = parse_model(entry.model)
-    version = ModelVersion(model, entry.name, entry.version, digest)
-    return CheckedModel(version, check_model(model, study.space, files))
+    version = ModelVersion(model, entry.name, entry.version, digest, bundle.manifest(model))
+    return CheckedModel(version, check_model(model, study.space, bundle.files))
 
 
 def model_of_job(job: JobRow, study: Study) -> ModelVersion:

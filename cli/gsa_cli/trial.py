@@ -16,7 +16,7 @@ from gsa_core.models import RunningModel, filled_files
 from gsa_core.models.outcomes import Outputs
 from gsa_core.results.document import Notice, Record
 from gsa_core.study.file import LoadedStudy
-from gsa_worker.runners import open_runner
+from gsa_worker.runners import open_runner, outcomes_of
 from gsa_worker.runners.base import RunRequest, Workplace
 
 _WHOLE_FILE_LINES = 60
@@ -49,7 +49,7 @@ def try_model(loaded: LoadedStudy) -> Trial:
         loaded.bundle.unpack(workplace.model_folder)
         with closing(open_runner(model, workplace)) as runner:
             began = time.perf_counter()
-            [outcome] = runner.run([RunRequest(1, values)], threading.Event())
+            [outcome] = outcomes_of(runner, model, [RunRequest(1, values)], threading.Event())
             seconds = time.perf_counter() - began
     filled = filled_files(model, loaded.bundle.files, values)
     trial = Trial(

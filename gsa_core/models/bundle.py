@@ -2,24 +2,52 @@
 
 import hashlib
 import io
-import os
 import zipfile
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Annotated, Self
 
-from gsa_core.errors import StudyError, suggestion
+from pydantic import Field
+
+from gsa_core.errors import StudyError
+from gsa_core.models import collecting
 from gsa_core.models.base import Model
-from gsa_core.models.paths import require_no_clash, require_plain
+from gsa_core.models.paths import CONTENTS, is_named, require_no_clash, require_plain
+from gsa_core.schema import Strict
+from gsa_core.wording import size_text
 
-MAX_FILES = 10_000
 MAX_COLLECTED_BYTES = 2**31
 """A guard against naming the wrong folder; a server sets its own, lower limit."""
 
-_LITTER = frozenset({"__pycache__", ".git", ".DS_Store", ".ipynb_checkpoints"})
-"""These change when the model does not, and would make it a new version."""
+Digest = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
+
+
+class FileFacts(Strict):
+    """What stands for a file whose content is elsewhere."""
+
+    digest: Digest
+    """The SHA-256 of its content."""
+    size: int = Field(ge=0, lt=2**60)
+    executable: bool = False
+
+    @classmethod
+    def of(cls, path: Path) -> Self:
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+            return cls(digest=digest, size=file.tell(), executable=_is_executable(path))
+
+
+class Manifest(Strict):
+    """A model's files without their content: enough to tell which runs are there already."""
+
+    files: dict[str, FileFacts] = Field({}, max_length=collecting.MAX_FILES)
+    shared: dict[str, FileFacts] = Field({}, max_length=collecting.MAX_FILES)
+    solver_digest: Digest | None = None
+    """Of the files that the solve sees."""
+    post_digest: Digest | None = None
+    """Of those that only `post` sees."""
 
 
 @dataclass(frozen=True)
@@ -28,34 +56,37 @@ class Bundle:
 
     files: dict[str, bytes] = field(default_factory=dict)
     executables: frozenset[str] = frozenset()
+    shared: Mapping[str, FileFacts] = field(default_factory=dict)
+    """The shared files, whose content is never held in memory."""
+    shared_sources: Mapping[str, Path] = field(default_factory=dict, compare=False)
+    """Where those are, on the machine that collected them."""
 
     def __post_init__(self) -> None:
-        _require_few(len(self.files), "files")
-        for path in self.files:
+        paths = self.files.keys() | self.shared.keys()
+        collecting.require_few(len(paths), "files")
+        for path in paths:
             require_plain(path, "files")
-        require_no_clash(self.files, "files")
+        require_no_clash(paths, "files")
+        for path in self.files.keys() & self.shared.keys():
+            raise StudyError(f"{path!r} is also one of the shared_files; list it once", "files")
         for path in self.executables - self.files.keys():
             raise StudyError(f"{path!r:.120} is marked executable but is not among them", "files")
 
     @classmethod
-    def collect(cls, model: Model, folder: Path) -> Self:
-        """Read the model's `paths` from the folder of its study file."""
-        files, executables, size = {}, set(), 0
+    def collect(cls, model: Model, folder: Path, study_file: str | None = None) -> Self:
+        """Read the model's files from the folder of its study file, which no wildcard takes."""
         try:
-            for named in model.paths:
-                for path in _files_at(folder.resolve(), named):
-                    status = (folder / path).stat()
-                    size += 0 if path in files else status.st_size
-                    if size > MAX_COLLECTED_BYTES:
-                        limit = f"{MAX_COLLECTED_BYTES >> 30} GB"
-                        raise StudyError(f"its files are over {limit} at {path!r}", "model")
-                    files[path] = (folder / path).read_bytes()
-                    _require_few(len(files), "model")
-                    if status.st_mode & 0o100:
-                        executables.add(path)
+            own = collecting.own_files(folder.resolve(), model.paths, study_file)
+            shared = collecting.shared_files(folder.resolve(), model.shared_paths)
+            require_size({p: own[p].stat().st_size for p in own}, MAX_COLLECTED_BYTES)
+            bundle = cls(
+                {path: source.read_bytes() for path, source in own.items()},
+                frozenset(path for path, source in own.items() if _is_executable(source)),
+                {path: FileFacts.of(source) for path, source in shared.items()},
+                shared,
+            )
         except OSError as error:
             raise StudyError(f"cannot read {error.filename}: {error.strerror}", "model") from None
-        bundle = cls(files, frozenset(executables))
         bundle.require_complete(model)
         return bundle
 
@@ -66,17 +97,43 @@ class Bundle:
         for path, content in sorted(self.files.items()):
             summary.update(f"{path}\0{path in self.executables:d}\0{len(content)}\0".encode())
             summary.update(content)
+        for path, facts in sorted(self.shared.items()):
+            summary.update(f"{path}\0shared\0{facts.executable:d}\0{facts.digest}".encode())
         return summary.hexdigest()
+
+    def manifest(self, model: Model) -> Manifest:
+        for_post = {path: self.files[path] for path in self.files if model.is_only_for_post(path)}
+        others = {path: self.files[path] for path in self.files if path not in for_post}
+        of_solver = replace(self, files=others, executables=self.executables.intersection(others))
+        has_any = (model.paths and others) or self.shared
+        return Manifest(
+            files={
+                path: FileFacts(
+                    digest=hashlib.sha256(content).hexdigest(),
+                    size=len(content),
+                    executable=path in self.executables,
+                )
+                for path, content in self.files.items()
+            },
+            shared=dict(self.shared),
+            solver_digest=of_solver.digest if has_any else None,
+            post_digest=Bundle(for_post).digest if for_post else None,
+        )
 
     def require_complete(self, model: Model) -> None:
         """Raise `StudyError` if a path that the model names is not here."""
-        for named in model.paths:
-            if named not in self.files and not any(p.startswith(f"{named}/") for p in self.files):
+        own, shared = set(self.files), set(self.shared)
+        wanted = [("*" if p.endswith(CONTENTS) else p, p, own) for p in model.paths]
+        wanted += [(p.rpartition("/")[2], p, shared) for p in model.shared_paths]
+        for pattern, named, paths in wanted:
+            if pattern not in paths and not any(is_named(path, [pattern]) for path in paths):
                 raise StudyError(
                     f"{named!r} is not among the model's files, or is an empty folder; "
                     "send it with the model or do not name it",
                     "model",
                 )
+        for path in self.shared.keys() & set(getattr(model, "filled_names", {}).values()):
+            raise StudyError(f"{path!r} is both a shared file and a filled template", "model")
 
     def to_archive(self) -> bytes:
         buffer = io.BytesIO()
@@ -105,29 +162,17 @@ class Bundle:
             target.chmod(0o755 if path in self.executables else 0o644)
 
 
-def _require_few(count: int, field: str) -> None:
-    if count > MAX_FILES:
-        raise StudyError(f"has over {MAX_FILES:,} files; name only those that are needed", field)
+def require_size(sizes: Mapping[str, int], limit: int, setting: str = "") -> None:
+    """Raise `StudyError`, naming the largest file, if a model's own files are too large."""
+    if (total := sum(sizes.values())) > limit:
+        largest = max(sizes, key=sizes.__getitem__)
+        raise StudyError(
+            f"its files have {size_text(total)}, over the limit of {size_text(limit)}{setting}. "
+            f"The largest is {largest!r} with {size_text(sizes[largest])}; list large files "
+            "under shared_files",
+            "model",
+        )
 
 
-def _files_at(root: Path, path: str) -> Iterator[str]:
-    """The file itself, or all that are in the folder. Links count as what they point to."""
-    require_plain(path, "model")
-    place = root / path
-    target = Path(os.path.realpath(place))
-    if not target.is_relative_to(root):
-        raise StudyError(f"{path!r} links outside the study's folder; copy it in", "model")
-    if place.is_file():
-        yield path
-    elif place.is_dir():
-        if any(target == parent.resolve() for parent in place.parents):
-            raise StudyError(f"{path!r} links to a folder that holds it; remove it", "model")
-        for child in sorted(place.iterdir()):
-            if child.name not in _LITTER:
-                yield from _files_at(root, f"{path}/{child.name}")
-    elif place.exists() or place.is_symlink():
-        raise StudyError(f"{path!r} is a broken link or a special file; remove it", "model")
-    else:
-        beside = sorted(each.name for each in place.parent.glob("*"))
-        hint = "wildcards are not expanded" if "*" in path else suggestion(place.name, beside)
-        raise StudyError(f"{path!r} is not in {root}; {hint}", "model")
+def _is_executable(path: Path) -> bool:
+    return bool(path.stat().st_mode & 0o100)

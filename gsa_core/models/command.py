@@ -61,6 +61,9 @@ class CommandModel(ProgramModel):
                 warnings += formats.warnings(template, "the command")
         return warnings + super().check(space, files)
 
+    def texts(self, files: Mapping[str, bytes]) -> dict[str, bytes]:
+        return {"The command": " ".join(self.command).encode(), **super().texts(files)}
+
     def reader_identity(self) -> Any:
         readings = [each.model_dump(exclude_none=True) for each in self.readings.values()]
         return [*super().reader_identity(), readings]
@@ -90,7 +93,7 @@ class CommandModel(ProgramModel):
                 f"Write {name.join(self.delimiters)} where its value belongs.",
             )
             for name in space.names
-            if name not in used
+            if name not in used | self.derivation.names_used
         ]
 
 

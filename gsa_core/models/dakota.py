@@ -62,6 +62,9 @@ class DakotaModel(ProgramModel):
     def arguments(self, values: Mapping[str, Value]) -> list[str]:
         return [*self.driver, self.parameters_file, self.results_file]
 
+    def texts(self, files: Mapping[str, bytes]) -> dict[str, bytes]:
+        return {"The driver": " ".join(self.driver).encode(), **super().texts(files)}
+
     def placeholder_values(self, values: Mapping[str, Value]) -> Mapping[str, Value]:
         return dprepro_names(values)
 

@@ -6,12 +6,12 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from gsa_core.arrays import Floats
 from gsa_core.errors import StudyError, suggestion
 from gsa_core.inputs.space import InputSpace
-from gsa_core.models.base import MAX_OUTPUTS, RunningModel
+from gsa_core.models.base import MAX_OUTPUTS, FormulaText, RunningModel
 from gsa_core.models.expressions import CONSTANTS, NAME, Formula
 from gsa_core.results.document import Notice
 from gsa_core.schema import Name
@@ -19,15 +19,11 @@ from gsa_core.schema import Name
 MAX_TOTAL_LENGTH = 500_000
 
 
-_Source = Annotated[str, BeforeValidator(lambda v: repr(v) if type(v) in (int, float) else v)]
-"""A formula. YAML reads one that is only a number as a number."""
-
-
 class FormulaModel(RunningModel):
     type: Literal["formula"]
-    let: dict[Name, _Source] = Field({}, max_length=1000)
+    let: dict[Name, FormulaText] = Field({}, max_length=1000)
     """Intermediate values, worked out in the order written."""
-    outputs: dict[Name, _Source | Annotated[list[_Source], Field(min_length=1)]] = Field(
+    outputs: dict[Name, FormulaText | Annotated[list[FormulaText], Field(min_length=1)]] = Field(
         min_length=1, max_length=MAX_OUTPUTS
     )
     """A formula for each output, or a list of them for a vector output."""
@@ -52,7 +48,7 @@ class FormulaModel(RunningModel):
         return [
             Notice(code="unused_input", message=f"No formula uses the input {name!r}.")
             for name in space.names
-            if name not in used
+            if name not in used | self.derivation.names_used
         ]
 
     def evaluate(self, columns: Mapping[str, NDArray[Any]]) -> dict[str, Floats]:
@@ -68,12 +64,13 @@ class FormulaModel(RunningModel):
         def column_of(source: str) -> Floats:
             return np.broadcast_to(self._formulas[source].evaluate(values), size)
 
-        return {
+        outputs = {
             name: column_of(source)
             if isinstance(source, str)
             else np.column_stack([column_of(element) for element in source])
             for name, source in self.outputs.items()
         }
+        return outputs | self.derivation.of_columns(values | outputs, size)
 
     def _check_use(self, name: str, known: set[str], text: set[str], field: str) -> None:
         if name in text:

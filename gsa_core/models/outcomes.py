@@ -28,10 +28,10 @@ class Outcome:
     """False if another try would surely fail in the same way."""
     exit_status: int | None = None
     log_tail: str | None = None
-    kept_files: bytes | None = None
-    """An archive of the files that outputs are read from, if the solve itself ended well."""
+    solved: Outputs | None = None
+    """What the model itself gave, if the run failed only in its derived outputs."""
     was_reread: bool = False
-    """The outcome came from kept files, with no new solve."""
+    """The outcome came from kept files or outputs, with no new solve."""
     warnings: Sequence[RunWarning] = ()
     """Doubts about the outputs, which the result repeats."""
 

@@ -13,11 +13,19 @@ from gsa_core.errors import StudyError, suggestion
 from gsa_core.inputs.space import InputSpace, model_values
 from gsa_core.inputs.types import ChoiceInput, Value
 from gsa_core.models.base import MAX_OUTPUTS, Model, RunningModel
-from gsa_core.models.paths import PlainPath, PlainPaths, plain_path, require_no_clash
-from gsa_core.models.reading import FailureSigns, Range
+from gsa_core.models.paths import (
+    OwnFiles,
+    PlainPath,
+    PlainPaths,
+    SharedPaths,
+    is_named,
+    plain_path,
+    require_no_clash,
+)
+from gsa_core.models.reading import FailureSigns, Range, require_plausible
 from gsa_core.models.templates import Placeholder, Template
 from gsa_core.results.document import Notice
-from gsa_core.schema import Label, Name, Text
+from gsa_core.schema import Label, Name, Strict, Text
 
 MAX_COMMAND_LENGTH = 50_000
 _PROBABILITIES = np.array([0.00137, 0.1319, 0.3183, 0.5, 0.7071, 0.8862, 0.99863])
@@ -62,9 +70,30 @@ def blaming(field: str, subject: str) -> Iterator[None]:
         raise StudyError(f"{subject}: {error}", field) from None
 
 
-class ProgramModel(RunningModel):
+class Post(Strict):
+    """A program that runs after the solve, on the kept files. It changes without a new solve."""
+
+    command: Arguments
+    """The program and its arguments, which may hold placeholders. No shell reads them."""
     files: PlainPaths = []
-    """Files and folders that are copied into the folder of each run."""
+    """Files and folders that only this step needs."""
+
+    @property
+    def paths(self) -> list[str]:
+        program = self.command[0]
+        return [*self.files, plain_path(program)] if program.startswith("./") else self.files
+
+
+class ProgramModel(RunningModel):
+    files: OwnFiles = []
+    """Files, folders and wildcards that are copied into the folder of each run. `deck/.` puts
+    the contents of `deck` at its top."""
+    shared_files: SharedPaths = []
+    """Files of any size and from anywhere, which each run finds by their own names."""
+    keep: PlainPaths = []
+    """Result files, folders and wildcards that are stored with each run."""
+    post: Post | None = None
+    """A program that runs after the solve, on the kept files."""
     templates: _Templates = []
     """Files whose placeholders are filled for each run. A map gives each filled file a new name."""
     delimiters: tuple[Delimiter, Delimiter] = ("{{", "}}")
@@ -112,7 +141,43 @@ class ProgramModel(RunningModel):
         return {path: path for path in self.templates}
 
     @property
+    def sources(self) -> list[str]:
+        """The files and streams that outputs or signs of failure are read from."""
+        signs = [source for sign in self.fail_if for source in sign.sources]
+        return list(dict.fromkeys([*self.result_files, *signs]))
+
+    @property
+    def kept_patterns(self) -> list[str]:
+        """What `post` reads is not known, so without `keep` all that is written is kept."""
+        return self.keep or (["**"] if self.post else [])
+
+    @property
+    def shared_paths(self) -> list[str]:
+        return self.shared_files
+
+    @property
     def paths(self) -> list[str]:
+        return list(dict.fromkeys([*self._solver_paths, *(self.post.paths if self.post else ())]))
+
+    def is_only_for_post(self, path: str) -> bool:
+        is_for_post = self.post is not None and is_named(path, self.post.paths)
+        return is_for_post and not is_named(path, self._solver_paths)
+
+    def texts(self, files: Mapping[str, bytes]) -> dict[str, bytes]:
+        post = self.post.command if self.post else []
+        return {"The post command": " ".join(post).encode(), **files}
+
+    def post_arguments(self, values: Mapping[str, Value]) -> list[str]:
+        named = self.placeholder_values(values)
+        return [template.fill(named).decode() for template in self._parse_post(named)]
+
+    def _parse_post(self, names: Collection[str]) -> list[Template]:
+        with blaming("post.command", "an argument"):
+            words = self.post.command if self.post else []
+            return [Template(word.encode(), self.delimiters, names) for word in words]
+
+    @property
+    def _solver_paths(self) -> list[str]:
         paths = [*self.files, *self.filled_names]
         if self.program.startswith("./") and self.delimiters[0] not in self.program:
             program = plain_path(self.program)
@@ -129,6 +194,8 @@ class ProgramModel(RunningModel):
                 raise StudyError(f"two templates are filled as {path!r}; rename one", "templates")
         if self.program.startswith("./"):
             plain_path(self.program)
+        if self.post and self.post.command[0].startswith("./"):
+            plain_path(self.post.command[0])
         return self
 
     def placeholder_values(self, values: Mapping[str, Value]) -> Mapping[str, Value]:
@@ -156,11 +223,21 @@ class ProgramModel(RunningModel):
         return {self.inputs_file: self.inputs_text(values, run).encode(), **filled}
 
     def check(self, space: InputSpace, files: Mapping[str, bytes] | None = None) -> list[Notice]:
+        post = self._parse_post(self.placeholder_values(dict.fromkeys(space.all_names, 0)))
         if files is None:
             return []
         templates = self.parse_templates(files, space.all_names)
         require_no_clash({*files, *templates, self.inputs_file}, "templates")
-        warnings = self._input_warnings(space, files, list(templates.values()))
+        warnings = self._input_warnings(space, files, [*templates.values(), *post])
+        warnings += [
+            Notice(
+                code="post_among_files",
+                message=f"{path!r} is for post but also among the solver's files, so a change to "
+                "it solves every run again. List it only under post, unless the solver needs it.",
+            )
+            for path in (self.post.command if self.post else ())
+            if path in files and path not in templates and not self.is_only_for_post(path)
+        ]
         formats = FormatCheck(space)
         for path, template in templates.items():
             with blaming("templates", path):
@@ -177,22 +254,32 @@ class ProgramModel(RunningModel):
 
     def solver_identity(self) -> Any:
         settings = super().solver_identity()
-        identity = {key: value for key, value in settings.items() if key not in self._reading_keys}
+        apart = (*self._reading_keys, "keep", "post")
+        identity = {key: value for key, value in settings.items() if key not in apart}
         return identity | {"templates": sorted(map(list, self.filled_names.items()))}
 
     def reader_identity(self) -> Any:
         signs = [[sign.file, sign.regex] for sign in self.fail_if]
-        ranges = [[name, *self.ranges.get(name, ())] for name in self.output_names]
-        return [ranges, signs]
+        ranges = [[name, *self.ranges.get(name, ())] for name in self.solved_names]
+        after = [[sorted(self.keep), self.post and self.post.command]] if self.kept_patterns else []
+        return [ranges, signs, *after]
+
+    def derived_identity(self) -> Any:
+        return [[*pair, *self.ranges.get(pair[0], ())] for pair in self.derived.items()]
+
+    def _derive(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        derived = super()._derive(values)
+        require_plausible(derived, self.ranges)
+        return derived
 
 
 def filled_files(
-    model: Model, files: Mapping[str, bytes], values: Mapping[str, Value]
+    model: Model, files: Mapping[str, bytes], values: Mapping[str, Value], run: int = 1
 ) -> dict[str, bytes]:
     """The files that a run at these values would be given, beside the model's own."""
     if not isinstance(model, ProgramModel):
         return {}
-    return model.fill(model.parse_templates(files, values), values, run=1)
+    return model.fill(model.parse_templates(files, values), values, run)
 
 
 class FormatCheck:

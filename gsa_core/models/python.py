@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field
 from gsa_core.errors import StudyError, suggestion
 from gsa_core.inputs.space import InputSpace
 from gsa_core.models.base import OutputNames, RunningModel
-from gsa_core.models.paths import PlainPaths, plain_path
+from gsa_core.models.paths import OwnFiles, SharedPaths, plain_path
 from gsa_core.results.document import Notice
 
 _LONGEST_PARSED = 300_000
@@ -33,8 +33,10 @@ class PythonModel(RunningModel):
     """The file and the function in it, as in `model.py:stress`."""
     outputs: OutputNames
     """The keys of the dict that the function returns, or one name for a bare value."""
-    files: PlainPaths = []
+    files: OwnFiles = []
     """Further files and folders that the function imports or opens."""
+    shared_files: SharedPaths = []
+    """Files of any size and from anywhere, which the function finds by their own names."""
     vectorized: bool = False
     """The function takes one NumPy array for each input and returns one row for each run."""
 
@@ -51,6 +53,10 @@ class PythonModel(RunningModel):
     @property
     def paths(self) -> list[str]:
         return list(dict.fromkeys([self.script, *self.files]))
+
+    @property
+    def shared_paths(self) -> list[str]:
+        return self.shared_files
 
     def check(self, space: InputSpace, files: Mapping[str, bytes] | None = None) -> list[Notice]:
         source = (files or {}).get(self.script)

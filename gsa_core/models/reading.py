@@ -1,8 +1,10 @@
 """How a program's outputs, and signs of its failure, are found in what it wrote."""
 
 import re
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, model_validator
 
 from gsa_core.errors import StudyError
@@ -36,6 +38,22 @@ Pattern = Annotated[Text, Field(min_length=1, max_length=1000), AfterValidator(_
 Range = Annotated[tuple[Number | None, Number | None], AfterValidator(_ordered)]
 _Position = Annotated[StrictInt, Field(ge=1, le=100_000)]
 Match = Literal["first", "last", "all", "max", "min", "absmax"] | _Position
+
+
+def require_plausible(outputs: Mapping[str, Any], ranges: Mapping[str, Range]) -> None:
+    """Raise `StudyError` for a value outside its output's range."""
+    for name in (name for name in ranges if name in outputs):
+        lower, upper = ranges[name]
+        for number in np.ravel(outputs[name]).tolist():
+            if lower is not None and number < lower:
+                beyond = f"below {lower:g}"
+            elif upper is not None and number > upper:
+                beyond = f"above {upper:g}"
+            else:
+                continue
+            raise StudyError(
+                f"output {name!r} is {number:.8g}, {beyond} and so out of its plausible range"
+            )
 
 
 class Reading(Strict):

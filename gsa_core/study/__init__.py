@@ -19,7 +19,8 @@ from gsa_core.inputs.salib import salib_inputs
 from gsa_core.inputs.space import InputSpace
 from gsa_core.inputs.types import AnyInput
 from gsa_core.methods import METHODS, AnyMethod
-from gsa_core.models import AnyModel, Model
+from gsa_core.models import AnyModel, Model, RunningModel
+from gsa_core.models.outside import absolute_path_warnings
 from gsa_core.results.document import Notice
 from gsa_core.schema import Label, Name, Number, Strict, Text, problems_of
 
@@ -75,10 +76,12 @@ def check_model(
     model: Model, space: InputSpace, files: Mapping[str, bytes] | None = None
 ) -> list[Notice]:
     """Raise `StudyError` if the model cannot take these inputs, and return any warnings."""
-    for name in set(model.output_names) & set(space.all_names):
+    for name in set(model.solved_names) & set(space.all_names):
         raise StudyError(f"{name!r} is also an input; rename one of them", "model.outputs")
     try:
-        return model.check(space, files)
+        if isinstance(model, RunningModel):
+            model.derivation.check(space, model.solved_names)
+        return model.check(space, files) + absolute_path_warnings(model.texts(files or {}))
     except StudyError as error:
         raise StudyError.of(
             Problem(f"model.{field}".rstrip("."), message) for field, message in error.problems

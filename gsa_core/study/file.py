@@ -51,8 +51,8 @@ def load_study(study: StudyLike) -> LoadedStudy:
     parsed = parse_study(read_document(study))
     if isinstance(parsed.model, str):
         return LoadedStudy(parsed, Bundle(), [])
-    folder = Path(study).parent if isinstance(study, str | os.PathLike) else Path()
-    bundle = Bundle.collect(parsed.model, folder)
+    path = Path(study) if isinstance(study, str | os.PathLike) else Path()
+    bundle = Bundle.collect(parsed.model, path.parent, path.name)
     return LoadedStudy(parsed, bundle, check_model(parsed.model, parsed.space, bundle.files))
 
 

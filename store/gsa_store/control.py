@@ -11,9 +11,9 @@ from gsa_store.errors import ConflictError
 from gsa_store.jobs import JobRow, lock_job, pending_runs, update_job
 from gsa_store.planning import revoke_planning
 from gsa_store.registry import delete_unused_bundles
-from gsa_store.reuse import hand_on_kept_files
+from gsa_store.reuse import KEPT_TABLES, hand_on_kept_files
 from gsa_store.submission import require_room
-from gsa_store.tables import IS_FAILED, batches, jobs, kept_files, results, runs
+from gsa_store.tables import IS_FAILED, batches, jobs, results, runs
 
 _child = jobs.alias("child")
 _IS_CONTINUED = (
@@ -104,7 +104,7 @@ def prune_jobs(engine: sa.Engine, team: str, age: timedelta, *, keep_results: bo
                 break
             hand_on_kept_files(db, job_id)
             if keep_results:
-                for table in (kept_files, runs, batches):
+                for table in (*KEPT_TABLES, runs, batches):
                     db.execute(table.delete().where(table.c.job_id == job_id))
                 update_job(db, job_id, is_pruned=True)
             else:
@@ -112,5 +112,5 @@ def prune_jobs(engine: sa.Engine, team: str, age: timedelta, *, keep_results: bo
             count += 1
     if count:
         with autocommitting(engine) as db:
-            db.execute(sa.text("VACUUM runs, kept_files, batches, results, bundles"))
+            db.execute(sa.text("VACUUM runs, kept_files, file_uses, batches, results, bundles"))
     return count

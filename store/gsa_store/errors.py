@@ -11,3 +11,7 @@ class ConflictError(RuntimeError):
 
 class QuotaError(RuntimeError):
     """The team has too much work queued."""
+
+
+class StorageError(OSError):
+    """The folder or bucket of GSA_FILES_URL cannot be used, or a file in it is damaged."""

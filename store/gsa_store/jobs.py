@@ -40,6 +40,8 @@ class Definition:
     bundle_digest: str | None
     solver_key: bytes
     reader_key: bytes
+    reading_key: bytes | None
+    team: str
     is_random_sample: bool
     table_findings: dict[str, Any] | None
 

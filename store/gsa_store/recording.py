@@ -61,12 +61,6 @@ _RECORD_AS_HOLDER = sa.text(f"""
 _RECORD_LATE = sa.text(f"""
     WITH permit AS (SELECT CAST('pending' AS run_state) AS expected, 0 AS freed), {_WRITE}
 """)
-_KEEP = sa.text("""
-    INSERT INTO kept_files (job_id, key, reader_key, was_read, archive)
-    SELECT id, :key, reader_key, :was_read, :archive FROM jobs WHERE id = :job_id FOR KEY SHARE
-    ON CONFLICT (job_id, key) DO UPDATE SET was_read = excluded.was_read, archive = excluded.archive
-    WHERE NOT kept_files.was_read
-""")
 
 
 class Attempt(NamedTuple):
@@ -87,10 +81,6 @@ def record_attempts(
     A holder that has lost its claim may still fill in runs that nobody else has taken up.
     """
     with autocommitting(engine) as db:
-        for run, outcome, _ in attempts:
-            if outcome.kept_files and not outcome.was_reread:
-                kept = {"archive": outcome.kept_files, "was_read": outcome.outputs is not None}
-                db.execute(_KEEP, {"job_id": lease.job_id, "key": run.key, **kept})
         is_due = db.scalar(_RECORD_AS_HOLDER, _change(lease, attempts, untried, retries))
     successes = (
         [attempt for attempt in attempts if attempt.outcome.outputs] if is_due is None else []

@@ -1,19 +1,31 @@
 """Registered models. A version is a hash of a model's settings and files."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import insert
 
-from gsa_core.errors import suggestion
+from gsa_core.errors import StudyError, suggestion
 from gsa_core.jobs import RegisteredModel
 from gsa_core.models import Model
-from gsa_core.models.bundle import Bundle
+from gsa_core.models.bundle import Bundle, FileFacts, Manifest
 from gsa_store.database import AnyRow, AnySelect
 from gsa_store.errors import NotFoundError
+from gsa_store.file_store import hold_files
 from gsa_store.packing import digest_of
 from gsa_store.tables import bundles, jobs, models
+
+
+class Keys(NamedTuple):
+    """Each is equal for two models if their runs are the same up to that step."""
+
+    solver: bytes
+    reading: bytes
+    """After `post` and the reading of outputs."""
+    reader: bytes
+    """After the derived outputs too."""
 
 
 @dataclass(frozen=True)
@@ -24,12 +36,23 @@ class ModelVersion:
     name: str | None
     version: str
     bundle_digest: str | None
+    manifest: Manifest = field(default_factory=Manifest)
 
     @classmethod
     def of(cls, model: Model, name: str | None = None, digest: str | None = None) -> "ModelVersion":
         settings = model.model_dump(mode="json", exclude_defaults=True)
-        version = digest_of(settings, digest if model.paths else None).hex()[:16]
+        has_files = model.paths or model.shared_paths
+        version = digest_of(settings, digest if has_files else None).hex()[:16]
         return cls(model, name, version, digest)
+
+    def keys(self, team: str, input_names: Sequence[str]) -> Keys:
+        """A part that a model does not have is left out, which keeps older runs' keys valid."""
+        model, files = self.model, self.manifest
+        order = list(input_names) if model.takes_inputs_by_position else None
+        solver = digest_of(team, model.solver_identity(), files.solver_digest, order)
+        reading = digest_of(model.reader_identity(), *filter(None, [files.post_digest]))
+        derived = model.derived_identity()
+        return Keys(solver, reading, digest_of(reading.hex(), derived) if derived else reading)
 
 
 def push_model(
@@ -37,9 +60,17 @@ def push_model(
 ) -> RegisteredModel:
     """Register a version. A name means its newest version, and a draft only if it has no other."""
     sizes = {path: len(content) for path, content in bundle.files.items()}
+    sizes |= {path: facts.size for path, facts in bundle.shared.items()}
+    digests = [facts.digest for facts in bundle.shared.values()]
+    held = hold_files(db, team, digests) if digests else {}
+    for path, facts in bundle.shared.items():
+        if held.get(facts.digest) != facts.size:
+            raise StudyError(f"{path!r} is not stored; send it to /files first", "shared")
     stored = sa.select(bundles.c.digest).where(bundles.c.digest == bundle.digest)
     if db.scalar(stored.with_for_update(read=True, key_share=True)) is None:
         content = {"digest": bundle.digest, "sizes": sizes, "archive": bundle.to_archive()}
+        shared = {path: facts.model_dump() for path, facts in bundle.shared.items()}
+        content |= {"shared": shared, "shared_digests": digests}
         db.execute(insert(bundles).values(content).on_conflict_do_nothing())
     version = ModelVersion.of(model, name, bundle.digest).version
     entry = insert(models).values(
@@ -94,7 +125,12 @@ def load_bundle(db: sa.Connection, digest: str | None) -> Bundle:
     if digest is None:
         return Bundle()
     archive = db.execute(sa.select(bundles.c.archive).where(bundles.c.digest == digest))
-    return Bundle.from_archive(archive.scalar_one())
+    return replace(Bundle.from_archive(archive.scalar_one()), shared=load_shared(db, digest))
+
+
+def load_shared(db: sa.Connection, digest: str | None) -> dict[str, FileFacts]:
+    shared = db.scalar(sa.select(bundles.c.shared).where(bundles.c.digest == digest))
+    return {path: FileFacts(**facts) for path, facts in (shared or {}).items()}
 
 
 def seconds_per_run(db: sa.Connection, team: str, version: str) -> float | None:

@@ -4,12 +4,10 @@ A job takes a copy of its twin's outputs, so deleting one job never harms anothe
 part of every key, so nothing is shared across teams.
 """
 
-from collections.abc import Sequence
-
 import sqlalchemy as sa
 
-from gsa_store.jobs import Definition, JobRow, update_job
-from gsa_store.tables import jobs, kept_files
+from gsa_store.jobs import JobRow, update_job
+from gsa_store.tables import file_uses, jobs, kept_files, kept_outputs
 
 IS_READ_ALIKE = "(SELECT reader_key FROM jobs WHERE id = twin.job_id) = {}"
 
@@ -36,20 +34,23 @@ _REUSE = sa.text(f"""
            count(*) FILTER (WHERE supplied) AS supplied
     FROM copied
 """)
-_HAND_ON = sa.text("""
-    INSERT INTO kept_files (job_id, key, reader_key, was_read, archive)
-    SELECT heir.id, key, reader_key, was_read, archive FROM kept_files kept, LATERAL (
+_HAND_ON = """
+    INSERT INTO {table} (job_id, key, {columns})
+    SELECT heir.id, key, {columns} FROM {table} kept, LATERAL (
         SELECT jobs.id FROM runs JOIN jobs ON jobs.id = runs.job_id
         WHERE runs.key = kept.key AND runs.state != 'pending' AND runs.job_id != kept.job_id
-        LIMIT 1 FOR KEY SHARE OF jobs SKIP LOCKED) heir
+        FOR KEY SHARE OF jobs SKIP LOCKED) heir
     WHERE kept.job_id = :job_id
     ON CONFLICT DO NOTHING
-""")
+"""
+KEPT_TABLES = (kept_files, kept_outputs, file_uses)
 
 
 def hand_on_kept_files(db: sa.Connection, job_id: str) -> None:
     """Before a job's runs are deleted, give their files to jobs that have the same runs."""
-    db.execute(_HAND_ON, {"job_id": job_id})
+    for table in KEPT_TABLES:
+        columns = ", ".join(each.name for each in table.c if each.name not in ("job_id", "key"))
+        db.execute(sa.text(_HAND_ON.format(table=table.name, columns=columns)), {"job_id": job_id})
 
 
 def reuse_earlier_runs(db: sa.Connection, job: JobRow) -> None:
@@ -61,16 +62,3 @@ def reuse_earlier_runs(db: sa.Connection, job: JobRow) -> None:
     given = {"job_id": job.id, "parent_id": job.parent_id, "reader_key": job.reader_key}
     counts = db.execute(_REUSE, given).one()._asdict()
     update_job(db, job.id, **{name: jobs.c[name] + count for name, count in counts.items()})
-
-
-def find_kept_files(
-    db: sa.Connection, job: Definition, keys: Sequence[bytes]
-) -> dict[bytes, bytes]:
-    """By key, the files of solves whose outputs another job read in some other way."""
-    archives = (
-        sa.select(kept_files.c.key, kept_files.c.archive)
-        .where(kept_files.c.key.in_(keys), kept_files.c.reader_key != job.reader_key)
-        .distinct(kept_files.c.key)
-        .order_by(kept_files.c.key, kept_files.c.was_read.desc())
-    )
-    return {row.key: row.archive for row in db.execute(archives)}

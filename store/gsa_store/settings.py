@@ -16,6 +16,7 @@ class Settings(BaseSettings):
 
     database_url: SecretStr = SecretStr("")
     broker_url: SecretStr = SecretStr("")
+    files_url: SecretStr = SecretStr("")
     admin_token: SecretStr = SecretStr("")
 
     lease_seconds: float = Field(30, ge=1)
@@ -33,5 +34,7 @@ class Settings(BaseSettings):
     max_body_bytes: int = Field(4 * MEBIBYTE, ge=1)
     max_upload_bytes: int = Field(128 * MEBIBYTE, ge=1)
     max_bundle_bytes: int = Field(64 * MEBIBYTE, ge=1)
+    max_shared_bytes: int = Field(64 * 2**30, ge=0)
+    max_cache_bytes: int = Field(20 * 2**30, ge=0)
     max_kept_bytes: int = Field(4 * MEBIBYTE, ge=0)
     max_requests_per_second: float = Field(300, gt=0)

@@ -16,8 +16,8 @@ from gsa_core.results.document import Notice
 from gsa_core.study import Study
 from gsa_store.errors import ConflictError, QuotaError
 from gsa_store.jobs import JobRow
-from gsa_store.packing import KEY_BYTES, digest_of
-from gsa_store.registry import ModelVersion
+from gsa_store.packing import KEY_BYTES
+from gsa_store.registry import Keys, ModelVersion
 from gsa_store.tables import jobs
 
 
@@ -70,6 +70,7 @@ def create_job(db: sa.Connection, submission: Submission, max_queued_runs: int) 
         if db.scalar(intact.with_for_update(read=True, key_share=True)) is None:
             raise ConflictError("The earlier job's runs have just been deleted.")
     running = model.model if isinstance(model.model, RunningModel) else None
+    keys = _keys(submission)
     db.execute(
         jobs.insert().values(
             id=job_id,
@@ -81,8 +82,9 @@ def create_job(db: sa.Connection, submission: Submission, max_queued_runs: int) 
             model_name=model.name,
             model_version=model.version,
             bundle_digest=model.bundle_digest,
-            solver_key=parent.solver_key if parent else _solver_key(submission),
-            reader_key=digest_of(model.model.reader_identity()),
+            solver_key=keys.solver,
+            reader_key=keys.reader,
+            reading_key=None if keys.reading == keys.reader else keys.reading,
             request_digest=submission.request_digest,
             idempotency_key=submission.idempotency_key or None,
             parent_id=parent.id if parent else None,
@@ -99,13 +101,13 @@ def create_job(db: sa.Connection, submission: Submission, max_queued_runs: int) 
     return job_id
 
 
-def _solver_key(submission: Submission) -> bytes:
-    model, bundle_digest = submission.model.model, submission.model.bundle_digest
-    if not (isinstance(model, RunningModel) and model.cache):
-        return secrets.token_bytes(KEY_BYTES)
-    order = submission.study.space.all_names if model.takes_inputs_by_position else None
-    files = bundle_digest if model.paths else None
-    return digest_of(submission.team, model.solver_identity(), files, order)
+def _keys(submission: Submission) -> Keys:
+    model, parent = submission.model, submission.parent
+    if parent:
+        return Keys(parent.solver_key, parent.reading_key or parent.reader_key, parent.reader_key)
+    keys = model.keys(submission.team, submission.study.space.all_names)
+    is_shared = isinstance(model.model, RunningModel) and model.model.cache
+    return keys if is_shared else keys._replace(solver=secrets.token_bytes(KEY_BYTES))
 
 
 def _patience(submission: Submission) -> int | None:

@@ -72,6 +72,33 @@ bundles = sa.Table(
     sa.Column("digest", sa.Text, primary_key=True),
     _required("sizes", _Json),
     _required("archive", sa.LargeBinary),
+    sa.Column("shared", _Json),  # the facts of each shared file, by name
+    sa.Column("shared_digests", ARRAY(sa.Text)),
+    sa.Index("bundles_by_shared", "shared_digests", postgresql_using="gin"),
+)
+
+stored_files = sa.Table(
+    "stored_files",
+    metadata,
+    sa.Column("id", _Id, primary_key=True),
+    _required("team", sa.Text),
+    _required("digest", sa.Text),
+    _required("size", sa.BigInteger),
+    _required("is_outside", sa.Boolean),  # at GSA_FILES_URL, and not in file_chunks
+    _flag("is_whole"),
+    _required("held_until", _Time),  # not deleted before this, even if nothing uses it
+    sa.Index(
+        "stored_files_once", "team", "digest", unique=True, postgresql_where=sa.text("is_whole")
+    ),
+)
+
+file_chunks = sa.Table(
+    "file_chunks",
+    metadata,
+    _required("file_id", _Id, sa.ForeignKey("stored_files.id", ondelete="CASCADE")),
+    _required("number", sa.Integer),
+    _required("content", sa.LargeBinary),
+    sa.PrimaryKeyConstraint("file_id", "number"),
 )
 
 models = sa.Table(
@@ -111,6 +138,7 @@ jobs = sa.Table(
     sa.Column("bundle_digest", sa.Text, sa.ForeignKey("bundles.digest")),
     _required("solver_key", sa.LargeBinary),  # equal if solves of equal points are the same
     _required("reader_key", sa.LargeBinary),  # equal if outputs are read from them alike
+    sa.Column("reading_key", sa.LargeBinary),  # the same but for derived outputs, if it has any
     _required("request_digest", sa.LargeBinary),
     sa.Column("idempotency_key", sa.Text),
     sa.Column("parent_id", _Id),
@@ -209,8 +237,33 @@ kept_files = sa.Table(
     _required("reader_key", sa.LargeBinary),
     _flag("was_read"),
     _required("archive", sa.LargeBinary),
+    _required("is_solved", sa.Boolean, default="true"),
+    sa.Column("listing", _Json),  # null if the archive is all that is known
     sa.PrimaryKeyConstraint("job_id", "key"),
     sa.Index("kept_files_by_key", "key"),
+)
+
+# What the model gave in runs that failed only in their derived outputs.
+kept_outputs = sa.Table(
+    "kept_outputs",
+    metadata,
+    _job(),
+    _required("key", sa.LargeBinary),
+    _required("reading_key", sa.LargeBinary),
+    _required("outputs", sa.LargeBinary),
+    _required("warnings", _Json),
+    sa.PrimaryKeyConstraint("job_id", "key"),
+    sa.Index("kept_outputs_by_key", "key"),
+)
+
+file_uses = sa.Table(
+    "file_uses",
+    metadata,
+    _job(),
+    _required("key", sa.LargeBinary),  # of the run; empty for a file of the whole job
+    _required("digest", sa.Text),
+    sa.PrimaryKeyConstraint("job_id", "key", "digest"),
+    sa.Index("file_uses_by_digest", "digest"),
 )
 
 results = sa.Table(

@@ -2,6 +2,7 @@
 
 import tempfile
 import threading
+from dataclasses import replace
 from pathlib import Path
 
 from gsa_core.models.bundle import Bundle
@@ -19,8 +20,8 @@ def shell(script, outputs=("y",), **more):
     return {"type": "command", "command": ["sh", "-c", script], "outputs": outputs, **more}
 
 
-def run(runner, values=None, *, kept=None, stop=None):
-    request = RunRequest(1, {"x": 1.5} if values is None else values, kept)
+def run(runner, values=None, *, kept=None, keep=None, stop=None):
+    request = RunRequest(1, {"x": 1.5} if values is None else values, kept, keep)
     (outcome,) = runner.run([request], stop or threading.Event())
     return outcome
 
@@ -42,7 +43,15 @@ class Bench:
         return self._runners[-1]
 
     def run(self, spec, files=None, values=None, **options):
-        return run(self.open(spec, files), values, **options)
+        return run(self.open(spec, files), values, keep=self.keep, **options)
+
+    def keep(self, kept):
+        """Holds the files of the latest run, as the store would."""
+        large = {f.digest: list(kept.chunks(f)) for f in kept.listing.files if f.digest}
+        self.kept = replace(kept, large=lambda digest: iter(large[digest]))
+
+    def kept_content(self):
+        return {file.path: b"".join(self.kept.chunks(file)) for file in self.kept.listing.files}
 
     def close(self):
         for runner in self._runners:

@@ -57,7 +57,7 @@ def test_other_links_are_refused(folder, target, problem):
     [
         ("mesh/A.inp", "did you mean 'a.inp'"),
         ("no/such", "is not in"),
-        ("*.sh", "wildcards"),
+        ("*.odb", "nothing in .* matches"),
         ("empty", "empty folder"),
         ("pipe", "special file"),
         ("../study/other", "leads outside"),

@@ -142,30 +142,33 @@ class TestRereading:
 
     @pytest.mark.parametrize("wrong", [r"mass (\S+)", r"typo (\S+)"])
     @pytest.mark.parametrize("file", ["a.dat", "stdout"])
-    def test_a_corrected_pattern_needs_no_solve(self, solve, wrong, file):
-        first, _ = solve({"file": "a.dat", "regex": wrong})
-        second, solves = solve({"file": file, "regex": r"tip (\S+)"}, first.kept_files)
+    def test_a_corrected_pattern_needs_no_solve(self, bench, solve, wrong, file):
+        solve({"file": "a.dat", "regex": wrong})
+        second, solves = solve({"file": file, "regex": r"tip (\S+)"}, bench.kept)
         assert (second.outputs, second.was_reread, solves) == ({"y": 7}, True, 1)
 
-    def test_new_checks_apply_to_kept_files(self, solve):
+    def test_new_checks_apply_to_kept_files(self, bench, solve):
         reading = {"file": "a.dat", "regex": r"tip (\S+)"}
-        kept = solve(reading)[0].kept_files
+        solve(reading)
+        kept = bench.kept
         assert "fail_if" in solve(reading, kept, fail_if="warning")[0].reason
         outcome, solves = solve(reading, kept, ranges={"y": [None, 6]})
         assert ("above 6" in outcome.reason, solves) == (True, 1)
 
-    def test_a_file_that_was_not_kept_needs_a_solve(self, solve):
-        first, _ = solve({"file": "a.dat", "regex": r"tip (\S+)"})
-        second, solves = solve({"file": "b.dat", "regex": r"tip (\S+)"}, first.kept_files)
+    def test_a_file_that_was_not_kept_needs_a_solve(self, bench, solve):
+        solve({"file": "a.dat", "regex": r"tip (\S+)"})
+        second, solves = solve({"file": "b.dat", "regex": r"tip (\S+)"}, bench.kept)
         assert (second.outputs, second.was_reread, solves) == ({"y": 7}, False, 2)
 
-    def test_nothing_is_kept_of_a_crash(self, bench):
-        assert bench.run(shell("echo 1; exit 1", {"y": {"regex": "1"}})).kept_files is None
+    def test_the_files_of_a_crash_are_kept_but_never_read(self, bench):
+        model = shell("echo 1; exit 1", {"y": {"regex": "1"}})
+        bench.run(model)
+        assert bench.kept_content()["stdout"] == b"1\n"
+        assert not bench.run(model, kept=bench.kept).was_reread
 
-    def test_the_log_gives_way_first_when_files_exceed_the_limit(self, bench):
-        noise = "head -c 5000 /dev/urandom"
-        reading = {"y": {"file": "y", "regex": "^1"}}
-        noisy_log = run(bench.open(shell(f"{noise}; echo 1 > y", reading), kept_bytes=1000))
-        assert len(noisy_log.kept_files) <= 1000
-        large = run(bench.open(shell(f"(echo 1; {noise}) > y", reading), kept_bytes=1000))
-        assert (large.outputs, large.kept_files) == ({"y": 1}, None)
+    @pytest.mark.parametrize(("keep", "is_kept"), [([], False), (["y"], True)])
+    def test_only_keep_takes_a_file_over_the_limit(self, bench, keep, is_kept):
+        script, reading = "(echo 1; head -c 5000 /dev/urandom) > y", {"file": "y", "regex": "^1"}
+        runner = bench.open(shell(script, {"y": reading}, keep=keep), kept_bytes=1000)
+        assert run(runner, keep=bench.keep).outputs == {"y": 1}
+        assert ("y" in bench.kept_content()) == is_kept

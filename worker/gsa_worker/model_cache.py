@@ -6,13 +6,15 @@ import threading
 from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from gsa_core.models import Model
-from gsa_store.registry import load_bundle
+from gsa_store.registry import load_bundle, load_shared
 from gsa_worker.process import Process
 from gsa_worker.runners import open_runner
-from gsa_worker.runners.base import Runner, Workplace
+from gsa_worker.runners.base import Runner, SharedFiles, Workplace
+from gsa_worker.shared_cache import SharedCache
 
 _MOST_OPEN = 3
 _IDLE_SECONDS = 300
@@ -38,14 +40,17 @@ class ModelCache:
             self._closing.daemon = True
             self._closing.start()
 
-    def runner(self, key: str, model: Model, bundle_digest: str | None) -> Runner:
+    def runner(self, key: str, model: Model, bundle_digest: str | None, team: str) -> Runner:
         if key not in self._open:
             if len(self._open) == _MOST_OPEN:
                 self.close(next(iter(self._open)))
             crew = self._process.crew
             folder = self._model_folder(bundle_digest)
             scratch = Path(tempfile.mkdtemp(prefix="slot-", dir=crew.folder))
-            workplace = Workplace(folder, scratch, crew.settings.max_kept_bytes, crew.confinement)
+            shared = self._shared(bundle_digest, team) if model.shared_paths else SharedFiles()
+            workplace = Workplace(
+                folder, scratch, crew.settings.max_kept_bytes, crew.confinement, shared
+            )
             self._open[key] = (open_runner(model, workplace), scratch)
         self._open.move_to_end(key)
         return self._open[key][0]
@@ -60,6 +65,14 @@ class ModelCache:
         with self._in_use:
             for key in list(self._open):
                 self.close(key)
+
+    def _shared(self, digest: str | None, team: str) -> SharedFiles:
+        process, settings = self._process, self._process.crew.settings
+        files, fetch = process.transact(load_shared, digest), partial(process.files.read, team)
+        cache = SharedCache(settings.work_dir, settings.max_cache_bytes)
+        return SharedFiles(
+            list(files), lambda into: process.patiently(lambda: cache.place(files, fetch, into))
+        )
 
     def _model_folder(self, digest: str | None) -> Path:
         root = self._process.crew.folder

@@ -20,6 +20,7 @@ import sqlalchemy as sa
 from gsa_store.broker import Broker
 from gsa_store.claims import Claimant, Lease, renew_claim
 from gsa_store.database import autocommitting, connect, is_outage
+from gsa_store.file_store import FileStore
 from gsa_store.settings import Settings
 from gsa_worker.runners.confinement import Confinement
 
@@ -87,6 +88,7 @@ class Process:
         self.crew = crew
         self.engine = connect(crew.settings)
         self.broker = Broker(crew.settings)
+        self.files = FileStore(self.engine, crew.settings)
         lease = timedelta(seconds=crew.settings.lease_seconds)
         self.claimant = Claimant(crew.worker_id, machine_id(), os.getpid(), lease)
         self._held: _Held | None = None

@@ -11,16 +11,16 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from gsa_core.models import RunningModel
 from gsa_core.models.outcomes import Outcome
-from gsa_core.models.program import ProgramModel
 from gsa_store.claims import Lease
 from gsa_store.errors import NotFoundError
 from gsa_store.jobs import Definition, load_definition
 from gsa_store.packing import unpack_points
 from gsa_store.recording import BATCH_SECONDS, Attempt, record_attempts
-from gsa_store.reuse import find_kept_files
 from gsa_store.scheduling import Assignment, ClaimedRun, claim_runs
+from gsa_worker.keeping import keep_solved, requests_for
 from gsa_worker.model_cache import ModelCache
 from gsa_worker.process import Process
+from gsa_worker.runners import outcomes_of
 from gsa_worker.runners.base import RunRequest, Stopped
 
 log = logging.getLogger(__name__)
@@ -79,18 +79,18 @@ class Slot:
         stop: threading.Event,
     ) -> Iterator[Attempt]:
         requests = self._requests(job, runs)
-        key = f"{job.solver_key.hex()} {model.model_dump_json()}"
+        key = f"{job.solver_key.hex()} {job.bundle_digest} {model.model_dump_json()}"
         done, deadline = 0, time.monotonic() + 2 * BATCH_SECONDS
         while done < len(runs) and (not done or time.monotonic() < deadline):
             began, end = time.perf_counter(), done + 1
             try:
-                runner = self._models.runner(key, model, job.bundle_digest)
+                runner = self._models.runner(key, model, job.bundle_digest, job.team)
                 # After a pause of this process, another may have made the run by now.
                 self._process.check_claim()
                 if stop.is_set():
                     return
                 began, end = time.perf_counter(), len(runs) if runner.vectorized else end
-                outcomes = runner.run(requests[done:end], stop)
+                outcomes = outcomes_of(runner, model, requests[done:end], stop)
             except Stopped:
                 return
             except Exception as error:
@@ -102,18 +102,14 @@ class Slot:
                 outcomes = [Outcome(reason=reason)] * (end - done)
             seconds = (time.perf_counter() - began) / (end - done)
             for run, outcome in zip(runs[done:end], outcomes, strict=True):
+                keep_solved(self._process, job, run, outcome)
                 yield Attempt(run, outcome, seconds)
             done = end
 
     def _requests(self, job: Definition, runs: Sequence[ClaimedRun]) -> list[RunRequest]:
-        space, kept = job.study.space, dict[bytes, bytes]()
-        if isinstance(job.study.model, ProgramModel) and (keys := _first_tries(runs)):
-            kept = self._process.transact(find_kept_files, job, keys)
+        space = job.study.space
         values = space.rows(unpack_points([run.point for run in runs], space.size))
-        return [
-            RunRequest(run.id, row, kept.get(run.key))
-            for run, row in zip(runs, values, strict=True)
-        ]
+        return requests_for(self._process, job, runs, values)
 
     def _log(self, job: Definition, attempts: Sequence[Attempt]) -> None:
         failures = [attempt for attempt in attempts if attempt.outcome.outputs is None]
@@ -122,8 +118,3 @@ class Slot:
         if len(failures) < len(attempts):
             ids = {"job": job.id, "run": attempts[0].run.id}
             log.info("Recorded %d run(s)", len(attempts) - len(failures), extra=ids)
-
-
-def _first_tries(runs: Sequence[ClaimedRun]) -> list[bytes]:
-    """Kept files serve a run only once; a retry asks for a new solve."""
-    return [run.key for run in runs if not run.attempts]

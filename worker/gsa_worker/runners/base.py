@@ -2,11 +2,12 @@
 
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from gsa_core.inputs.types import Value
+from gsa_core.models.kept import Kept
 from gsa_core.models.outcomes import Outcome
 from gsa_worker.runners.confinement import Confinement
 
@@ -16,8 +17,23 @@ class RunRequest:
     id: int
     values: dict[str, Value]
     """Every input, constants included, in the study's order."""
-    kept_files: bytes | None = None
+    kept: Kept | None = None
     """From an earlier solve of this point. If they hold all that is read, nothing is solved."""
+    keep: Callable[[Kept], None] | None = None
+    """Stores the run's files. They are on disk only until it returns."""
+    solved: Outcome | None = None
+    """What the model gave at this point before, if only the derived outputs have changed."""
+    is_retry: bool = False
+    """A user asked for it again, so it is solved if the kept files fail once more."""
+    on_output: Callable[[str, bytes], None] | None = None
+    """Is told of each piece that a program prints, with the name of its stream."""
+
+
+@dataclass(frozen=True)
+class SharedFiles:
+    names: Collection[str] = ()
+    place: Callable[[Path], None] = lambda folder: None
+    """Puts them all into a folder."""
 
 
 @dataclass(frozen=True)
@@ -27,8 +43,21 @@ class Workplace:
     scratch: Path
     """An existing folder of this runner's own."""
     kept_bytes: int
-    """The largest archive of output files to keep with a run."""
+    """The largest archive of the output files that `keep` does not name."""
     confinement: Confinement | None = None
+    shared: SharedFiles = SharedFiles()
+
+    @property
+    def shared_folder(self) -> Path:
+        """Where a confined model finds the shared files, which it cannot write to."""
+        return self.scratch / "shared"
+
+    def place_shared(self, folder: Path) -> None:
+        self.shared.place(self.shared_folder if self.confinement else folder)
+        # Through a hard link in its own folder, a model could rewrite another team's mesh.
+        for name in self.shared.names if self.confinement else ():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).symlink_to(self.shared_folder / name)
 
     @property
     def tools(self) -> Path:

@@ -1,19 +1,21 @@
 """The fresh folder of a run: putting files in, and taking out only what the solver wrote."""
 
 import codecs
+import json
 import os
 import shutil
-import stat
 import sys
-from collections.abc import Iterable, Mapping
+import time
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from gsa_core.models.kept import STREAMS
+from gsa_core.models.paths import is_plain, require_plain
+from gsa_worker.runners.base import Workplace
 from gsa_worker.runners.failures import RunFailed
 
-MAX_RESULT_BYTES = 256 * 2**20
-
-_OLD_TIME_NS = 10**18
+OLD_TIME_NS = 10**18
 """Placed files that outputs are read from get this time (in 2001), which any writing changes."""
 
 
@@ -31,26 +33,67 @@ def remove_folder(folder: Path) -> None:
 
 
 class RunFolder:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    """All that is known of one program's run, so that any process can go on with it.
+
+    The program works in `path`. Its log and the list of what it was given lie beside that.
+    """
+
+    def __init__(self, home: Path) -> None:
+        self.home, self.path = home, home / "run"
+        self.logs = {stream: home / stream for stream in STREAMS}
+        self._given_list = home / "given.json"
 
     def populate(
-        self, model_folder: Path, filled: Mapping[str, bytes], read: Iterable[str]
+        self, workplace: Workplace, left_out: Callable[[str], bool], filled: Mapping[str, bytes]
     ) -> None:
-        """Put in the model's files and the filled ones; `read` are those read after the solve."""
-        for parent, _, names in os.walk(model_folder):
-            inner = Path(parent).relative_to(model_folder)
-            (self.path / inner).mkdir(exist_ok=True)
-            for name in names:
-                shutil.copy(Path(parent, name), self.path / inner / name)
-                _mend_script(self.path / inner / name)
+        """Put in the model's files and the filled ones."""
+        self.path.mkdir(parents=True)
+        for name in _files_in(workplace.model_folder):
+            if not left_out(name):
+                shutil.copy(workplace.model_folder / name, self.place(name))
+                _mend_script(self.path / name)
         for name, content in filled.items():
-            (self.path / name).parent.mkdir(parents=True, exist_ok=True)
-            (self.path / name).write_bytes(content)
+            self.place(name).write_bytes(content)
             _mend_script(self.path / name)
-        for name in read:
-            with suppress(OSError):
-                os.utime(self.path / name, ns=(_OLD_TIME_NS, _OLD_TIME_NS))
+        for log in self.logs.values():
+            log.touch()
+
+    def place(self, name: str) -> Path:
+        """Where to write a file of this name."""
+        require_plain(name)
+        (self.path / name).parent.mkdir(parents=True, exist_ok=True)
+        return self.path / name
+
+    def seal(self, workplace: Workplace, read: Collection[str]) -> None:
+        """Add the shared files, and note all that is here, to tell it from what gets written."""
+        # Some file systems count in whole seconds, so a time that is just past would not do.
+        earlier = time.time_ns() - 3 * 10**9
+        for name in _files_in(self.path):
+            moment = OLD_TIME_NS if name in read else earlier
+            os.utime(self.path / name, ns=(moment, moment))
+        workplace.place_shared(self.path)
+        given = {name: _stamp(self.path / name) for name in _files_in(self.path)}
+        self._given_list.write_text(json.dumps(given))
+
+    def add_to_log(self, stream: str, chunk: bytes) -> None:
+        with self.logs[stream].open("ab") as log:
+            log.write(chunk)
+
+    def written(self) -> dict[str, Path]:
+        """The files that the program made or changed. Links that lead outside are not followed."""
+        given, top = json.loads(self._given_list.read_text()), self.home.resolve() / self.path.name
+        found = {}
+        for name in _files_in(self.path):
+            target = Path(os.path.realpath(self.path / name))
+            is_inside = target.is_relative_to(top) and target.is_file()
+            if is_inside and given.get(name) != _stamp(target) and is_plain(name):
+                found[name] = target
+        return found
+
+    def result(self, name: str, written: Mapping[str, Path]) -> Path | None:
+        """A file that the program wrote, also if it is reached through a link to a folder."""
+        target = Path(os.path.realpath(self.path / name))
+        return written.get(name) or (target if target in written.values() else None)
 
     def launchable(self, arguments: list[str], search_path: str) -> list[str]:
         """The command line with the program's full path, and an interpreter if it needs one."""
@@ -67,27 +110,27 @@ class RunFolder:
             )
         return [*_interpreter_of(own), str(own), *others]
 
-    def result(self, name: str) -> bytes | None:
-        """The content of a file, if the solver wrote it."""
-        try:
-            status = (self.path / name).stat()
-            if not stat.S_ISREG(status.st_mode) or status.st_mtime_ns == _OLD_TIME_NS:
-                return None
-            if status.st_size <= MAX_RESULT_BYTES:
-                return (self.path / name).read_bytes()
-        except (FileNotFoundError, NotADirectoryError):
-            return None
-        raise RunFailed(
-            f"{name} is over {MAX_RESULT_BYTES >> 20} MB; let a script pick out what is needed",
-            retryable=False,
-        )
-
     def absence_of(self, name: str) -> str:
-        """Why `result` gave nothing."""
+        """Why a file is not among the written ones."""
+        if not Path(os.path.realpath(self.path / name)).is_relative_to(self.path.resolve()):
+            return f"made {name} a link to a file outside its folder, which is not read"
         if (self.path / name).is_file():
             return f"did not write {name}, which is still the copy from the model's files"
         found = ", ".join(sorted(entry.name for entry in self.path.iterdir()))
         return f"wrote no {name} (its folder holds {found:.300})"
+
+
+def _files_in(folder: Path) -> list[str]:
+    return sorted(
+        Path(parent, name).relative_to(folder).as_posix()
+        for parent, _, names in os.walk(folder)
+        for name in names
+    )
+
+
+def _stamp(path: Path) -> list[int]:
+    status = path.stat()
+    return [status.st_mtime_ns, status.st_size]
 
 
 def _mend_script(path: Path) -> None:

@@ -51,6 +51,7 @@ class Guarded:
         self, environment: Mapping[str, str], workplace: Workplace, hosted_pipes: Sequence[int] = ()
     ) -> None:
         self._confinement, self._tools = workplace.confinement, workplace.tools
+        self._shared = [workplace.shared_folder] if workplace.shared.names else []
         self._exposed: tuple[Path, Sequence[Path]] | None = None
         self._in_place = bool(hosted_pipes)
         (orders, self._orders), (self._reports, reports) = os.pipe(), os.pipe()
@@ -86,6 +87,7 @@ class Guarded:
         if self._confinement:
             if self._in_place:
                 arguments = [sys.executable, "-P", "-u", _GUARD, "--script", *arguments]
+            shared = [*shared, *self._shared]
             self._exposed = folder, shared
             arguments = self._confinement.command(arguments, folder, [self._tools, *shared])
         with suppress(BrokenPipeError):  # `wait` reports the guard's death.

@@ -1,37 +1,48 @@
-"""Runs a program in a fresh folder, then reads what it wrote."""
+"""Runs a program in a fresh folder, then reads what it wrote.
+
+A run has three steps: `prepare`, `execute` and `collect`. They share nothing but the run's folder,
+so a scheduler may take the place of the second, and another process may do the third.
+"""
 
 import re
+import shutil
 import tempfile
 import threading
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from gsa_core.errors import StudyError
 from gsa_core.io.decoding import solver_text
-from gsa_core.models.outcomes import Outcome, Outputs
+from gsa_core.models.kept import STREAMS, Kept
+from gsa_core.models.outcomes import Outcome
 from gsa_core.models.program import ProgramModel
+from gsa_core.models.reading import require_plausible
 from gsa_core.models.templates import Template
 from gsa_core.results.run_warnings import RunWarning
+from gsa_worker.runners import logs
 from gsa_worker.runners.base import Runner, RunRequest, Workplace
 from gsa_worker.runners.environment import solver_environment
-from gsa_worker.runners.failures import RunFailed, failure, judged, timeout_reason
+from gsa_worker.runners.failures import RunFailed, failure, judged, timeout_reason, with_log
 from gsa_worker.runners.folders import RunFolder, remove_folder
-from gsa_worker.runners.kept import archive_of, files_in
-from gsa_worker.runners.logs import MAX_STREAM_BYTES, Log
+from gsa_worker.runners.kept import Packer, is_given_to_post
+from gsa_worker.runners.logs import Log
 from gsa_worker.runners.processes import Ended, Guarded
 from gsa_worker.runners.time_limit import bounded_reading
 
+MAX_RESULT_BYTES = 256 * 2**20
+
 _Model = TypeVar("_Model", bound=ProgramModel)
+Results = dict[str, list[Path]]
+"""Files by name. A stream has the solver's part, and then that of `post`."""
 
 
 class ProgramRunner(Runner, Generic[_Model]):
     def __init__(self, model: _Model, workplace: Workplace) -> None:
         self._model, self._workplace = model, workplace
         self._environment = solver_environment(workplace)
-        self._sign_sources = [source for sign in model.fail_if for source in sign.sources]
-        self._sources = list(dict.fromkeys([*model.result_files, *self._sign_sources]))
         self._templates: dict[str, Template] | None = None
         self._guarded: Guarded | None = None
 
@@ -47,139 +58,244 @@ class ProgramRunner(Runner, Generic[_Model]):
         return stream in self._model.result_files
 
     def run(self, requests: Sequence[RunRequest], stop: threading.Event) -> list[Outcome]:
-        return [self._reread(request, stop) or self._run(request, stop) for request in requests]
+        return [self.reread(request, stop) or self._run(request, stop) for request in requests]
 
     def close(self, log: Log | None = None) -> None:
         guarded, self._guarded = self._guarded, None
         if guarded:
             guarded.close(log)
 
-    def _reread(self, request: RunRequest, stop: threading.Event) -> Outcome | None:
-        files = request.kept_files and files_in(request.kept_files, self._sources)
-        if not files:
-            return None
-        outcome = self._read(files, stop)
-        outcome.was_reread, outcome.kept_files = True, request.kept_files
-        return outcome
-
-    def _run(self, request: RunRequest, stop: threading.Event) -> Outcome:
-        folder = RunFolder(Path(tempfile.mkdtemp(prefix="run-", dir=self._workplace.scratch)))
-        # `fail_if` sees all that is printed, also what the log has no room for.
-        signs: list[str] = []
-        log = Log(lambda stream, part: signs.extend(self._signs_in({stream: part}, stop)[:1]))
+    def solve_in(self, folder: RunFolder, request: RunRequest, stop: threading.Event) -> Outcome:
+        """All three steps, in a folder that is left as it is."""
         try:
-            ending = self._solve(self._prepare(request, folder), folder, log, stop)
-            outcome = self._judge(ending, folder, log, signs, stop)
-            outcome.exit_status = ending.status
+            arguments = self.prepare(request, folder)
         except RunFailed as error:
-            outcome = error.outcome()
-        except TimeoutError:
-            outcome = failure(f"the program {timeout_reason(self._model.timeout)}")
-        except OSError as error:
-            outcome = failure(f"the worker could not set up or read the run: {error}")
-        finally:
-            remove_folder(folder.path)
-        outcome.log_tail = log.tail()
-        return outcome
+            return error.outcome()
+        return self.collect(request, folder, self.execute(request, arguments, folder, stop), stop)
 
-    def _prepare(self, request: RunRequest, folder: RunFolder) -> list[str]:
-        """Fill the folder, and return the command line."""
-        model, home = self._model, self._workplace.model_folder
-        try:
-            if self._templates is None:
-                files = {path: (home / path).read_bytes() for path in model.filled_names}
-                self._templates = model.parse_templates(files, request.values)
-            filled = model.fill(self._templates, request.values, request.id)
-            arguments = model.arguments(request.values)
-        except StudyError as error:
-            raise RunFailed(str(error), retryable=False) from None
-        folder.populate(home, filled, self._sources)
-        return folder.launchable(arguments, self._environment["PATH"])
+    def prepare(self, request: RunRequest, folder: RunFolder) -> list[str]:
+        """Fill the folder, and return the command line. Raises `RunFailed`."""
+        model = self._model
+        with _setting_up():
+            folder.populate(self._workplace, model.is_only_for_post, self._filled(request))
+            folder.seal(self._workplace, model.sources)
+            return folder.launchable(model.arguments(request.values), self._environment["PATH"])
 
-    def _solve(
-        self, arguments: list[str], folder: RunFolder, log: Log, stop: threading.Event
-    ) -> Ended:
+    def execute(
+        self, request: RunRequest, arguments: list[str], folder: RunFolder, stop: threading.Event
+    ) -> Ended | str:
+        """Run a command line here, into the folder's logs. Text says why it was ended."""
+
+        def note(stream: str, chunk: bytes) -> None:
+            folder.add_to_log(stream, chunk)
+            if request.on_output:
+                request.on_output(stream, chunk)
+
         if self._guarded and not self._guarded.is_alive:
             self.close()
         guarded = self._guarded = self._guarded or Guarded(self._environment, self._workplace)
+        log = Log(note)
         try:
             guarded.start(arguments, folder.path)
             while True:
                 guarded.wait(log, stop, self._model.timeout)
         except Ended as ending:
             return ending
-        except BaseException:
+        except TimeoutError:
             self.close(log)
+            return timeout_reason(self._model.timeout)
+        except BaseException:
+            self.close()
             raise
 
-    def _judge(
-        self, ending: Ended, folder: RunFolder, log: Log, signs: list[str], stop: threading.Event
+    def collect(
+        self, request: RunRequest, folder: RunFolder, ending: Ended | str, stop: threading.Event
     ) -> Outcome:
-        files = {name: bytes(held) for name, held in log.streams.items()}
-        files |= {n: content for n in self._sources if (content := folder.result(n)) is not None}
-        missing = [name for name in self._model.result_files if name not in files]
-        # A file that only `fail_if` reads need not exist, and a rereading must know that.
-        files |= {name: b"" for name in self._sign_sources if name not in (*files, *missing)}
-        if missing or signs or not self._ended_well(ending.status):
-            problem = f"the program {ending}"
-            if signs := signs or self._signs_in(files, stop):
-                problem += f", and {signs[0]}"
-            elif self._ended_well(ending.status):
-                problem += f" but {folder.absence_of(missing[0])}"
-            outcome = failure(problem)
-        elif cut := [stream for stream in log.cut if self._needs_beginning(stream)]:
-            outcome = RunFailed(
-                f"{cut[0]} is over {MAX_STREAM_BYTES >> 20} MB, so only its last match can be "
-                "read; have the program write its results to a file",
-                retryable=False,
-            ).outcome()
-        else:
-            outcome = self._read(files, stop)
-        if self._ended_well(ending.status):
-            whole = {name: content for name, content in files.items() if name not in log.cut}
-            outcome.kept_files = archive_of(whole, self._sources, self._workplace.kept_bytes)
+        """Run `post`, read the outputs and keep the files. `ending` follows "the program"."""
+        files, packer = self._written(folder), Packer()
+        packer.add_solve(self._model, files, self._workplace.kept_bytes)
+        problem = None
+        if changed := [name for name in self._workplace.shared.names if name in files]:
+            problem = f"changed the shared file {changed[0]}; list that under files"
+        elif isinstance(ending, str) or not self._ended_well(ending.status):
+            problem = str(ending)
+        outcome = self._finish(request, folder, files, packer, stop, ending, problem)
+        outcome.exit_status = None if isinstance(ending, str) else ending.status
         return outcome
 
-    def _read(self, files: Mapping[str, bytes], stop: threading.Event) -> Outcome:
+    def reread(self, request: RunRequest, stop: threading.Event) -> Outcome | None:
+        """The outcome from the files of an earlier solve, or None if it takes a new one."""
+        kept = request.kept
+        if not kept or not kept.is_solved or kept.listing.lacks(self._model):
+            return None
+        with self._fresh_folder() as folder:
+            try:
+                files = self._restore(kept, folder)
+            except RunFailed as error:
+                return RunFailed(str(error), retryable=False).outcome()
+            outcome = self._finish(request, folder, files, Packer(kept), stop)
+        outcome.was_reread = True
+        return None if request.is_retry and not outcome.outputs else outcome
+
+    def _run(self, request: RunRequest, stop: threading.Event) -> Outcome:
+        with self._fresh_folder() as folder:
+            return self.solve_in(folder, request, stop)
+
+    @contextmanager
+    def _fresh_folder(self) -> Iterator[RunFolder]:
+        home = Path(tempfile.mkdtemp(prefix="run-", dir=self._workplace.scratch))
         try:
-            for sign in self._signs_in(files, stop):
+            yield RunFolder(home)
+        finally:
+            remove_folder(home)
+
+    def _filled(self, request: RunRequest) -> dict[str, bytes]:
+        model, home = self._model, self._workplace.model_folder
+        if self._templates is None:
+            files = {path: (home / path).read_bytes() for path in model.filled_names}
+            self._templates = model.parse_templates(files, request.values)
+        return model.fill(self._templates, request.values, request.id)
+
+    def _written(self, folder: RunFolder) -> dict[str, Path]:
+        written = folder.written()
+        read = {name: folder.result(name, written) for name in self._model.sources}
+        return folder.logs | written | {name: path for name, path in read.items() if path}
+
+    def _restore(self, kept: Kept, folder: RunFolder) -> dict[str, Path]:
+        model, files = self._model, {}
+        with _setting_up():
+            for name, file in kept.listing.of_solver.items():
+                if name in (*STREAMS, *model.sources) or (
+                    model.post and is_given_to_post(model, name)
+                ):
+                    files[name] = folder.place(name)
+                    with files[name].open("wb") as restored:
+                        restored.writelines(kept.chunks(file))
+        return files
+
+    def _finish(
+        self,
+        request: RunRequest,
+        folder: RunFolder,
+        files: Mapping[str, Path],
+        packer: Packer,
+        stop: threading.Event,
+        ending: Ended | str | None = None,
+        problem: str | None = None,
+    ) -> Outcome:
+        """`ending` is None for the files of an earlier solve."""
+        model, results = self._model, {name: [path] for name, path in files.items()}
+        # Files that have given outputs are of a sound solve, which is not worth making again.
+        is_proven = ending is None and request.kept is not None and request.kept.was_read
+        try:
+            sign = self._sign_in(results, stop)
+            if problem:
+                raise RunFailed(f"the program {problem}" + (f", and {sign}" if sign else ""))
+            if sign:
+                is_proven = False
                 raise RunFailed(sign)
-            with bounded_reading(stop):
-                texts = {name: solver_text(files[name]) for name in self._model.result_files}
-                warnings: list[RunWarning] = []
-                outcome = judged(self._values_in(texts, warnings), self._model.output_names)
-                outcome.warnings = warnings
-            self._require_plausible(outcome.outputs or {})
+            if model.post:
+                packer.listing.post_failed = True
+                if request.keep and ending is not None:
+                    # Kept at once, the solve is not lost if the worker is during `post`.
+                    request.keep(solve := packer.finish(is_solved=True, was_read=False))
+                    packer = Packer(solve)
+                folder = RunFolder(folder.home / "post")
+                self._post(request, folder, results, packer, stop)
+            for name in (name for name in model.result_files if name not in results):
+                if model.post:
+                    raise RunFailed(f"the post step {folder.absence_of(name)}", retryable=False)
+                if ending is None:
+                    raise RunFailed(f"the program wrote no {name}")
+                raise RunFailed(f"the program {ending} but {folder.absence_of(name)}")
+            outcome = self._read(results, stop)
         except RunFailed as error:
-            return error.outcome()
+            outcome = error.outcome()
+        outcome.retryable &= not is_proven
+        if request.keep:
+            request.keep(packer.finish(is_solved=not problem, was_read=bool(outcome.outputs)))
+        return with_log(outcome, results)
+
+    def _post(
+        self,
+        request: RunRequest,
+        folder: RunFolder,
+        results: Results,
+        packer: Packer,
+        stop: threading.Event,
+    ) -> None:
+        """It has a folder of its own, so that it sees now just what it will see at a rereading."""
+        model, packer.listing.post_failed = self._model, True
+        remove_folder(folder.home)
+        with _setting_up(retryable=False):
+            folder.populate(self._workplace, lambda name: False, self._filled(request))
+            for name, [path] in results.items():
+                if name in STREAMS or is_given_to_post(model, name):
+                    shutil.copyfile(path, folder.place(name))
+            folder.seal(self._workplace, ())
+            arguments = model.post_arguments(request.values)
+            arguments = folder.launchable(arguments, self._environment["PATH"])
+        ending = self.execute(request, arguments, folder, stop)
+        written = self._written(folder)
+        packer.add_post(model, written)
+        for name, path in written.items():
+            results[name] = [*results.get(name, ()), path] if name in STREAMS else [path]
+        if isinstance(ending, str) or ending.status:
+            raise RunFailed(f"the post step {ending}", retryable=False)
+        if sign := self._sign_in({name: [path] for name, path in written.items()}, stop):
+            raise RunFailed(f"after the post step, {sign}", retryable=False)
+        packer.listing.post_failed = False
+
+    def _read(self, results: Results, stop: threading.Event) -> Outcome:
+        model = self._model
+        try:
+            with bounded_reading(stop):
+                texts = {name: self._text(name, results[name]) for name in model.result_files}
+                warnings: list[RunWarning] = []
+                outcome = judged(self._values_in(texts, warnings), model.solved_names)
+                outcome.warnings = warnings
         except StudyError as error:
             return failure(str(error))
+        try:
+            require_plausible(outcome.outputs or {}, model.ranges)
+        except StudyError as error:
+            raise RunFailed(str(error), retryable=False) from None
         return outcome
 
-    def _signs_in(self, files: Mapping[str, bytes], stop: threading.Event) -> list[str]:
-        reasons = []
-        for sign in self._model.fail_if:
-            for source in (source for source in sign.sources if files.get(source)):
-                text = solver_text(files[source])
-                with bounded_reading(stop):
-                    found = re.search(sign.regex, text, re.MULTILINE)
-                if found:
-                    start = max(text.rfind("\n", 0, found.start()) + 1, found.start() - 100)
-                    line = text[start : start + 300].strip().partition("\n")[0]
-                    reasons.append(f"{source} matches fail_if: {line}")
-        return reasons
+    def _text(self, name: str, paths: Sequence[Path]) -> str:
+        limit = logs.MAX_STREAM_BYTES if name in STREAMS else MAX_RESULT_BYTES
+        if sum(path.stat().st_size for path in paths) > limit:
+            if name not in STREAMS:
+                remedy = "; let a post step pick out what is needed"
+            elif self._needs_beginning(name):
+                remedy = ", so only its last match can be read; have results written to a file"
+            else:
+                return solver_text(logs.end_of(paths, limit))
+            raise RunFailed(f"{name} is over {limit >> 20} MB{remedy}", retryable=False)
+        return "\n".join(solver_text(path.read_bytes()) for path in paths if path.stat().st_size)
 
-    def _require_plausible(self, outputs: Outputs) -> None:
-        for name, (lower, upper) in self._model.ranges.items():
-            value = outputs.get(name, [])
-            for number in value if isinstance(value, list) else [value]:
-                if lower is not None and number < lower:
-                    beyond = f"below {lower:g}"
-                elif upper is not None and number > upper:
-                    beyond = f"above {upper:g}"
-                else:
-                    continue
-                raise RunFailed(
-                    f"output {name!r} is {number:.8g}, {beyond} and so out of its plausible range",
-                    retryable=False,
-                )
+    def _sign_in(self, results: Results, stop: threading.Event) -> str | None:
+        for sign in self._model.fail_if:
+            for source in sign.sources:
+                for block in (b for path in results.get(source, ()) for b in logs.blocks_of(path)):
+                    text = solver_text(block)
+                    with bounded_reading(stop):
+                        found = re.search(sign.regex, text, re.MULTILINE)
+                    if found:
+                        start = max(text.rfind("\n", 0, found.start()) + 1, found.start() - 100)
+                        line = text[start : start + 300].strip().partition("\n")[0]
+                        return f"{source} matches fail_if: {line}"
+        return None
+
+
+@contextmanager
+def _setting_up(*, retryable: bool = True) -> Iterator[None]:
+    try:
+        yield
+    except StudyError as error:
+        raise RunFailed(str(error), retryable=False) from None
+    except RunFailed as error:
+        raise RunFailed(str(error), retryable=retryable and error.retryable) from None
+    except OSError as error:
+        reason = f"the worker could not set up the run: {error}"
+        raise RunFailed(reason, retryable=retryable) from None

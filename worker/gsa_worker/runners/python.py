@@ -33,6 +33,7 @@ class _Host:
         folder = workplace.scratch / "model"
         remove_folder(folder)
         shutil.copytree(workplace.model_folder, folder)
+        workplace.place_shared(folder)
         environment = solver_environment(workplace)
         (calls, self._calls), (self._answers, answers) = os.pipe(), os.pipe()
         try:

@@ -1,0 +1,92 @@
+"""A slot's dealings with what is kept of solves: finding it before a run, and storing it after."""
+
+import logging
+import time
+from collections.abc import Sequence
+from functools import partial
+
+import sqlalchemy as sa
+
+from gsa_core.errors import StudyError
+from gsa_core.inputs.types import Value
+from gsa_core.models import FormulaModel, RunningModel
+from gsa_core.models.kept import Kept
+from gsa_core.models.outcomes import Outcome
+from gsa_core.models.program import ProgramModel
+from gsa_store import run_files
+from gsa_store.errors import NotFoundError, StorageError
+from gsa_store.jobs import Definition
+from gsa_store.registry import Keys
+from gsa_store.scheduling import ClaimedRun
+from gsa_worker.process import Process
+from gsa_worker.runners.base import RunRequest
+
+_STORAGE_PAUSES = (1, 5, 20)
+"""Seconds between tries to reach the file store, before a run is recorded without its files."""
+
+log = logging.getLogger(__name__)
+
+
+def requests_for(
+    process: Process,
+    job: Definition,
+    runs: Sequence[ClaimedRun],
+    values: Sequence[dict[str, Value]],
+) -> list[RunRequest]:
+    model = job.study.model
+    assert isinstance(model, RunningModel)
+    if isinstance(model, FormulaModel):
+        return [RunRequest(run.id, row) for run, row in zip(runs, values, strict=True)]
+    # What was kept serves a run once; after a failure it is solved.
+    untried = [run for run in runs if not run.failures]
+    keys = Keys(job.solver_key, job.reading_key or job.reader_key, job.reader_key)
+    first_tries = [run.key for run in untried if not run.attempts]
+    solved = process.transact(run_files.find_outputs, keys, model.solved_names, first_tries)
+    kept = {}
+    if isinstance(model, ProgramModel) and (unread := [r for r in untried if r.key not in solved]):
+        kept = process.transact(_find_files, process, job, model, unread)
+    return [
+        RunRequest(
+            run.id,
+            row,
+            kept=kept.get(run.key),
+            keep=partial(_keep, process, job, run),
+            solved=solved.get(run.key),
+            is_retry=run.attempts > 0,
+        )
+        for run, row in zip(runs, values, strict=True)
+    ]
+
+
+def keep_solved(process: Process, job: Definition, run: ClaimedRun, outcome: Outcome) -> None:
+    """Save the model's own outputs if the run is about to be recorded without them."""
+    if outcome.solved:
+        process.transact(run_files.keep_outputs, job.id, run.key, outcome)
+
+
+def _find_files(
+    db: sa.Connection,
+    process: Process,
+    job: Definition,
+    model: ProgramModel,
+    runs: Sequence[ClaimedRun],
+) -> dict[bytes, Kept | None]:
+    attempts, found = {run.key: run.attempts for run in runs}, dict[bytes, Kept | None]()
+    for row, listing in run_files.find_listings(db, job.team, job.reader_key, list(attempts)):
+        is_wanted = listing.post_failed or not attempts[row.key]
+        if is_wanted and row.key not in found and not listing.lacks(model):
+            found[row.key] = run_files.load_kept(db, process.files, job.team, row.job_id, row.key)
+    return found
+
+
+def _keep(process: Process, job: Definition, run: ClaimedRun, kept: Kept) -> None:
+    store = partial(run_files.keep_files, process.engine, process.files, job.team, job.id)
+    for pause in (*_STORAGE_PAUSES, 0):
+        try:
+            return process.patiently(lambda: store(run.key, kept))
+        except (StorageError, NotFoundError, StudyError, OSError) as error:
+            log.warning("Could not keep its files: %s", error, extra={"job": job.id, "run": run.id})
+            if not isinstance(error, StorageError):
+                break
+            time.sleep(pause)
+    return None
