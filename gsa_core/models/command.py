@@ -10,7 +10,8 @@ from pydantic import Field, Tag
 from gsa_core.inputs.space import InputSpace
 from gsa_core.inputs.types import Value
 from gsa_core.models.base import MAX_OUTPUTS, OutputNames
-from gsa_core.models.program import LIST_OR_MAP, Arguments, FormatCheck, ProgramModel, blaming
+from gsa_core.models.format_checks import FormatCheck
+from gsa_core.models.program import LIST_OR_MAP, Arguments, ProgramModel, blaming
 from gsa_core.models.reading import Reading
 from gsa_core.models.templates import Template
 from gsa_core.results.document import Notice
@@ -49,16 +50,17 @@ class CommandModel(ProgramModel):
         return list(dict.fromkeys(reading.source for reading in self.readings.values()))
 
     def arguments(self, values: Mapping[str, Value]) -> list[str]:
-        return [template.fill(values).decode() for template in self._parse_command(values)]
+        named = self.placeholder_values(values)
+        return [template.fill(named).decode() for template in self._parse_command(values)]
 
     def inputs_text(self, values: Mapping[str, Value], run: int) -> str:
         return json.dumps(values, indent=1) + "\n"
 
     def check(self, space: InputSpace, files: Mapping[str, bytes] | None = None) -> list[Notice]:
-        warnings, formats = [], FormatCheck(space)
+        warnings, formats = [], FormatCheck(space, self.placeholder_values)
         for number, template in enumerate(self._parse_command(space.all_names)):
             with blaming(f"command[{number}]", "the argument"):
-                warnings += formats.warnings(template, "the command")
+                warnings += formats.warnings(template, "the command", has_columns=False)
         return warnings + super().check(space, files)
 
     def texts(self, files: Mapping[str, bytes]) -> dict[str, bytes]:
@@ -69,17 +71,17 @@ class CommandModel(ProgramModel):
         return [*super().reader_identity(), readings]
 
     def _parse_command(self, names: Collection[str]) -> list[Template]:
-        parsed = []
-        for number, argument in enumerate(self.command):
+        parsed, known = [], self._placeholder_names(names)
+        for number in range(len(self.command)):
             with blaming(f"command[{number}]", "the argument"):
-                parsed.append(Template(argument.encode(), self.delimiters, names))
+                parsed.append(self._parse_argument(self.command, number, known))
         return parsed
 
     def _input_warnings(
         self, space: InputSpace, files: Mapping[str, bytes], templates: list[Template]
     ) -> list[Notice]:
         templates = templates + self._parse_command(space.all_names)
-        used = {each.name for template in templates for each in template.placeholders}
+        used = self._names_used_by(templates)
         texts = [" ".join(self.command).encode(), *files.values()]
         scripts = [text for text in texts if len(text) < _LONGEST_SCRIPT]
         reads_json = any(self.inputs_file.encode() in text for text in scripts)

@@ -1,31 +1,26 @@
 """A model that is an analysis driver of Dakota's fork interface."""
 
-import json
 from collections.abc import Mapping
 from typing import ClassVar, Literal
 
 from gsa_core.errors import StudyError
 from gsa_core.inputs.space import InputSpace
 from gsa_core.inputs.types import ChoiceInput, Value
+from gsa_core.io.dakota_parameters import ParametersFormat, dprepro_names, parameters_text
 from gsa_core.models.base import OutputNames
-from gsa_core.models.paths import PlainPath
+from gsa_core.models.paths import PlainPath, plain_path
 from gsa_core.models.program import Arguments, Delimiter, ProgramModel
-from gsa_core.models.templates import Template, dprepro_names
+from gsa_core.models.templates import Template
 from gsa_core.results.document import Notice
+from gsa_core.schema import Label
 
+IMPORTED_KIND = " in Dakota"
+"""Ends the description of an imported input, which stands where Dakota has it."""
 # The order in which Dakota lists uncertain variables, whatever their order in its input file.
 _DAKOTA_ORDER = (
-    *("normal", "lognormal", "uniform", "loguniform", "triangular", "beta", "gamma", "gumbel"),
-    *("weibull", "integer", "choice"),
+    *("normal", "lognormal", "uniform", "loguniform", "triangular", "exponential", "beta"),
+    *("gamma", "gumbel", "gev", "weibull", "histogram", "poisson", "integer", "choice"),
 )
-_APREPRO_COUNTS = {
-    "variables": "DAKOTA_VARS",
-    "functions": "DAKOTA_FNS",
-    "derivative_variables": "DAKOTA_DER_VARS",
-    "analysis_components": "DAKOTA_AN_COMPS",
-    "eval_id": "DAKOTA_EVAL_ID",
-    "metadata": "DAKOTA_METADATA",
-}
 
 
 class DakotaModel(ProgramModel):
@@ -42,10 +37,19 @@ class DakotaModel(ProgramModel):
     """The name of the file that the driver reads."""
     results_file: PlainPath = "results.out"
     """The name of the file that the driver writes."""
-    parameters_format: Literal["standard", "aprepro", "json"] = "standard"
+    parameters_format: ParametersFormat = "standard"
     """The format of the parameters file."""
+    input_filter: Arguments | None = None
+    """A program that is called before the driver, in the same way."""
+    output_filter: Arguments | None = None
+    """A program that is called after the driver, in the same way."""
+    verbatim: bool = False
+    """Do not add the names of the two files. `{PARAMETERS}` and `{RESULTS}` still give them."""
+    analysis_components: list[Label] = []
+    """Further words for the driver, in the parameters file."""
 
     takes_inputs_by_position: ClassVar[bool] = True
+    _takes_defaults: ClassVar[bool] = True
 
     @property
     def program(self) -> str:
@@ -59,44 +63,37 @@ class DakotaModel(ProgramModel):
     def result_files(self) -> list[str]:
         return [self.results_file]
 
-    def arguments(self, values: Mapping[str, Value]) -> list[str]:
-        return [*self.driver, self.parameters_file, self.results_file]
+    @property
+    def _solver_paths(self) -> list[str]:
+        programs = [step[0] for step in self.steps if step[0].startswith("./")]
+        filters = [plain_path(each) for each in programs if each != self.program]
+        own = [path for path in filters if path not in self.filled_names.values()]
+        return list(dict.fromkeys([*super()._solver_paths, *own]))
 
     def texts(self, files: Mapping[str, bytes]) -> dict[str, bytes]:
-        return {"The driver": " ".join(self.driver).encode(), **super().texts(files)}
+        commands = "\n".join(map(" ".join, self.steps))
+        return {"The driver": commands.encode(), **super().texts(files)}
 
-    def placeholder_values(self, values: Mapping[str, Value]) -> Mapping[str, Value]:
+    @property
+    def steps(self) -> list[list[str]]:
+        """The command lines of the input filter, the driver and the output filter."""
+        given = (self.input_filter, self.driver, self.output_filter)
+        return [self._command_line(words) for words in given if words]
+
+    def arguments(self, values: Mapping[str, Value]) -> list[str]:
+        return self._command_line(self.driver)
+
+    def _command_line(self, words: list[str]) -> list[str]:
+        parameters, results = self.parameters_file, self.results_file
+        named = [w.replace("{PARAMETERS}", parameters).replace("{RESULTS}", results) for w in words]
+        return named if self.verbatim else [*named, parameters, results]
+
+    def _input_aliases(self, values: Mapping[str, Value]) -> Mapping[str, Value]:
         return dprepro_names(values)
 
     def inputs_text(self, values: Mapping[str, Value], run: int) -> str:
-        real = {n: i for i, (n, value) in enumerate(values.items(), 1) if isinstance(value, float)}
-        if self.parameters_format == "json":
-            document = {
-                "variables": [{"label": name, "value": value} for name, value in values.items()],
-                "responses": [{"label": name, "active_set": 1} for name in self.outputs],
-                "derivative_variables": list(real.values()),
-                "analysis_components": [],
-                "eval_id": str(run),
-                "metadata": [],
-            }
-            return json.dumps(document, indent=1) + "\n"
-        aprepro = self.parameters_format == "aprepro"
-
-        def count(tag: str, number: int) -> tuple[str, Value]:
-            return _APREPRO_COUNTS[tag] if aprepro else tag, number
-
-        pairs = [
-            count("variables", len(values)),
-            *values.items(),
-            count("functions", len(self.outputs)),
-            *((f"ASV_{i}:{name}", 1) for i, name in enumerate(self.outputs, 1)),
-            count("derivative_variables", len(real)),
-            *((f"DVV_{i}:{name}", real[name]) for i, name in enumerate(real, 1)),
-            count("analysis_components", 0),
-            count("eval_id", run),
-            count("metadata", 0),
-        ]
-        return "".join(_line(tag, value, aprepro=aprepro) for tag, value in pairs)
+        components = self.analysis_components
+        return parameters_text(values, self.outputs, components, run, self.parameters_format)
 
     def check(self, space: InputSpace, files: Mapping[str, bytes] | None = None) -> list[Notice]:
         if self.parameters_format != "json":
@@ -112,7 +109,11 @@ class DakotaModel(ProgramModel):
         self, space: InputSpace, files: Mapping[str, bytes], templates: list[Template]
     ) -> list[Notice]:
         # The driver has every input in its parameters file, so none is known to be unused.
-        kinds = {each.name: each.distribution for each in space.inputs}
+        kinds = {
+            each.name: each.distribution
+            for each in space.inputs
+            if not (each.description or "").endswith(IMPORTED_KIND)
+        }
         names = [name for name in space.all_names if kinds.get(name) in _DAKOTA_ORDER]
         usual = sorted(names, key=lambda name: _DAKOTA_ORDER.index(kinds[name]))
         if names == usual:
@@ -123,11 +124,3 @@ class DakotaModel(ProgramModel):
             "by position, list the inputs in the order that it expects."
         )
         return [Notice(code="input_order", message=message)]
-
-
-def _line(tag: str, value: Value, *, aprepro: bool) -> str:
-    text = f"{value:.15e}" if isinstance(value, float) else str(value)
-    if not aprepro:
-        return f"{'':20}{text:>22} {tag}\n"
-    text = f'"{text}"' if isinstance(value, str) else text
-    return f"{'':20}{{ {tag:<15} = {text:>22} }}\n"

@@ -6,7 +6,7 @@ so that `x^2 + 1` and `a > 0 & b > 0` would quietly mean something else.
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -56,6 +56,11 @@ _FUNCTIONS: dict[str, tuple[int | None, _Function]] = {
     "max": (None, lambda *values: reduce(np.maximum, values)),
     "where": (3, _where),
 }
+_GIVES_WHOLE = {np.floor, np.ceil, *(f for rank, f in _OPERATORS.values() if rank <= _COMPARISON)}
+_KEEPS_WHOLE = {
+    *(np.add, np.subtract, np.multiply, np.mod, np.power, np.negative, np.positive),
+    *(_FUNCTIONS[name][1] for name in ("abs", "min", "max", "where")),
+}
 CONSTANTS = {"pi": math.pi}
 NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(
@@ -68,6 +73,10 @@ class _Token(NamedTuple):
     kind: str | None
     text: str
     column: int
+
+
+class _WholeNumber(float):
+    """A number that was written without a point."""
 
 
 class _Call(NamedTuple):
@@ -91,6 +100,29 @@ class Formula:
                 else:
                     stack.append(values[step] if isinstance(step, str) else step)
         return stack[0]
+
+    def is_whole(self, whole_names: Collection[str]) -> bool:
+        """Whether it is integer arithmetic, if these names are integers. A division never is."""
+        stack: list[bool] = []
+        for step in self._program:
+            if isinstance(step, _Call):
+                is_kept = step.function in _KEEPS_WHOLE and all(stack[-step.arguments :])
+                stack[-step.arguments :] = [is_kept or step.function in _GIVES_WHOLE]
+            else:
+                stack.append(isinstance(step, _WholeNumber) or step in whole_names)
+        return stack[0]
+
+    def value_at(self, values: Mapping[str, float | str]) -> float | str:
+        """At one point: an `int` from integer arithmetic, and text only from its bare name."""
+        given = {name: values[name] if name in values else CONSTANTS[name] for name in self.names}
+        for name, value in given.items():
+            if len(self._program) == 1:
+                return value
+            if isinstance(value, str):
+                raise StudyError(f"{name!r} is text, and formulas take numbers; use numbers")
+        number = float(self.evaluate({name: float(value) for name, value in given.items()}))
+        integers = [name for name, value in given.items() if isinstance(value, int)]
+        return int(number) if number.is_integer() and self.is_whole(integers) else number
 
 
 class _Parser:
@@ -124,7 +156,7 @@ class _Parser:
             raise self._unexpected("a number, a name or (")
         self._tokens.pop()
         if token.kind == "number":
-            self.program.append(float(token.text))
+            self.program.append((_WholeNumber if token.text.isdigit() else float)(token.text))
         elif token.text == "(":
             self._expression(0, depth + 1)
             self._close()

@@ -4,15 +4,17 @@ from abc import abstractmethod
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Annotated, Any, ClassVar, Self
 
-import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from gsa_core.errors import StudyError, suggestion
-from gsa_core.inputs.space import InputSpace, model_values
-from gsa_core.inputs.types import ChoiceInput, Value
-from gsa_core.models.base import MAX_OUTPUTS, Model, RunningModel
+from gsa_core.inputs.space import InputSpace
+from gsa_core.inputs.types import Value
+from gsa_core.models.base import MAX_OUTPUTS, FormulaText, Model, RunningModel
+from gsa_core.models.expressions import CONSTANTS, NAME, Formula
+from gsa_core.models.format_checks import FormatCheck
 from gsa_core.models.paths import (
     OwnFiles,
     PlainPath,
@@ -23,14 +25,12 @@ from gsa_core.models.paths import (
     require_no_clash,
 )
 from gsa_core.models.reading import FailureSigns, Range, require_plausible
-from gsa_core.models.templates import Placeholder, Template
+from gsa_core.models.shell_text import is_shell_argument, is_shell_script
+from gsa_core.models.templates import Template, with_definitions
 from gsa_core.results.document import Notice
 from gsa_core.schema import Label, Name, Strict, Text
 
 MAX_COMMAND_LENGTH = 50_000
-_PROBABILITIES = np.array([0.00137, 0.1319, 0.3183, 0.5, 0.7071, 0.8862, 0.99863])
-_TOLERATED_ROUNDING = 0.005
-"""As a share of an input's range: about 3% of the standard deviation of a normal one."""
 
 
 def _as_arguments(given: Any) -> Any:
@@ -96,6 +96,8 @@ class ProgramModel(RunningModel):
     """A program that runs after the solve, on the kept files."""
     templates: _Templates = []
     """Files whose placeholders are filled for each run. A map gives each filled file a new name."""
+    let: dict[Name, FormulaText] = Field({}, max_length=1000)
+    """Further values for placeholders, as formulas that are worked out in the order written."""
     delimiters: tuple[Delimiter, Delimiter] = ("{{", "}}")
     """What opens and closes a placeholder."""
     fail_if: FailureSigns = []
@@ -104,6 +106,7 @@ class ProgramModel(RunningModel):
     """The plausible `[lower, upper]` of outputs. A value outside fails the run."""
 
     brings_code: ClassVar[bool] = True
+    _takes_defaults: ClassVar[bool] = False
     _reading_keys: ClassVar[tuple[str, ...]] = ("fail_if", "ranges")
 
     @property
@@ -174,7 +177,11 @@ class ProgramModel(RunningModel):
     def _parse_post(self, names: Collection[str]) -> list[Template]:
         with blaming("post.command", "an argument"):
             words = self.post.command if self.post else []
-            return [Template(word.encode(), self.delimiters, names) for word in words]
+            return [self._parse_argument(words, at, names) for at in range(len(words))]
+
+    def _parse_argument(self, words: list[str], at: int, names: Collection[str]) -> Template:
+        is_shell = is_shell_argument(words[:at])
+        return Template(words[at].encode(), self.delimiters, names, is_shell=is_shell)
 
     @property
     def _solver_paths(self) -> list[str]:
@@ -200,18 +207,53 @@ class ProgramModel(RunningModel):
 
     def placeholder_values(self, values: Mapping[str, Value]) -> Mapping[str, Value]:
         """The values by the names that templates may use."""
+        return with_definitions(self._input_aliases(values), self._definitions)
+
+    def _input_aliases(self, values: Mapping[str, Value]) -> Mapping[str, Value]:
         return values
+
+    def _placeholder_names(self, inputs: Collection[str]) -> list[str]:
+        """Raises `StudyError` if `let` does not go with these inputs."""
+        known = list(self._input_aliases(dict.fromkeys(inputs, 0)))
+        for name, formula in self._definitions.items():
+            for used in (each for each in formula.names if each not in (*known, *CONSTANTS)):
+                hint = "move it up in let" if used in self.let else suggestion(used, known)
+                raise StudyError(f"unknown name {used!r}; {hint}", f"let.{name}")
+            if name in known or not NAME.fullmatch(name):
+                raise StudyError(f"{name!r} is taken or not a plain name; rename it", f"let.{name}")
+            known.append(name)
+        return known
+
+    def _names_used_by(self, templates: list[Template]) -> set[str]:
+        used = set[str]().union(*(template.used_names for template in templates))
+        for name, formula in reversed(self._definitions.items()):
+            used.update(formula.names if name in used else ())
+        return used
+
+    @cached_property
+    def _definitions(self) -> dict[str, Formula]:
+        formulas = {}
+        for name, source in self.let.items():
+            with blaming(f"let.{name}", "the formula"):
+                formulas[name] = Formula(source)
+        return formulas
 
     def parse_templates(
         self, files: Mapping[str, bytes], names: Collection[str]
     ) -> dict[str, Template]:
         """Each template by the name that it has once it is filled."""
-        known, parsed = self.placeholder_values(dict.fromkeys(names, 0)), {}
+        known, parsed = self._placeholder_names(names), {}
         for path, filled_name in self.filled_names.items():
             with blaming("templates", path):
                 if path not in files:
                     raise StudyError("is missing or a folder; name each template file")
-                parsed[filled_name] = Template(files[path], self.delimiters, known)
+                parsed[filled_name] = Template(
+                    files[path],
+                    self.delimiters,
+                    known,
+                    takes_defaults=self._takes_defaults,
+                    is_shell=is_shell_script(filled_name, files[path]),
+                )
         return parsed
 
     def fill(
@@ -223,7 +265,7 @@ class ProgramModel(RunningModel):
         return {self.inputs_file: self.inputs_text(values, run).encode(), **filled}
 
     def check(self, space: InputSpace, files: Mapping[str, bytes] | None = None) -> list[Notice]:
-        post = self._parse_post(self.placeholder_values(dict.fromkeys(space.all_names, 0)))
+        post = self._parse_post(self._placeholder_names(space.all_names))
         if files is None:
             return []
         templates = self.parse_templates(files, space.all_names)
@@ -238,7 +280,7 @@ class ProgramModel(RunningModel):
             for path in (self.post.command if self.post else ())
             if path in files and path not in templates and not self.is_only_for_post(path)
         ]
-        formats = FormatCheck(space)
+        formats = FormatCheck(space, self.placeholder_values)
         for path, template in templates.items():
             with blaming("templates", path):
                 warnings += formats.warnings(template, path)
@@ -280,48 +322,3 @@ def filled_files(
     if not isinstance(model, ProgramModel):
         return {}
     return model.fill(model.parse_templates(files, values), values, run)
-
-
-class FormatCheck:
-    """Tries a template's number formats on the values that its inputs will take."""
-
-    def __init__(self, space: InputSpace) -> None:
-        self._inputs = {each.name: each for each in space.inputs}
-        self._typical = {name: [value] for name, value in space.constants.items()}
-
-    def warnings(self, template: Template, where: str) -> list[Notice]:
-        """Warn of formats that round much or overflow; raise `StudyError` for those that fail."""
-        warnings = []
-        for placeholder in template.placeholders:
-            values = self._values_of(placeholder.name)
-            texts = [template.text_of(placeholder, value) for value in values]
-            if placeholder.format and (problem := _problem(placeholder, values, texts)):
-                message = f"In {where}, the format {placeholder.format!r} of {placeholder.name!r}"
-                warnings.append(Notice(code="unfit_format", message=f"{message} {problem}."))
-        return warnings[:20]
-
-    def _values_of(self, name: str) -> list[Value]:
-        if (each := self._inputs.get(name)) and name not in self._typical:
-            if isinstance(each, ChoiceInput) and each.is_text:
-                self._typical[name] = list(each.values)
-            else:
-                self._typical[name] = model_values(each, each.marginal.ppf(_PROBABILITIES)).tolist()
-        return self._typical.get(name, [])
-
-
-def _problem(placeholder: Placeholder, values: list[Value], texts: list[str]) -> str | None:
-    numbers = [value for value in values if not isinstance(value, str)]
-    scale = (max(numbers) - min(numbers) or abs(numbers[0])) if numbers else 0
-    for value, text in zip(values, texts, strict=True):
-        if not isinstance(value, str) and _rounding(value, text) > _TOLERATED_ROUNDING * scale:
-            return f"writes {value:.8g} as {text.strip()}; give it more digits"
-        if 1 < placeholder.width < len(text):
-            return f"writes {text}, which is wider than {placeholder.width} and shifts columns"
-    return None
-
-
-def _rounding(value: float, text: str) -> float:
-    try:
-        return abs(float(text) - value)
-    except ValueError:
-        return 0  # Padded with something other than spaces.

@@ -12,6 +12,7 @@ from gsa_core.inputs.space import InputSpace
 from gsa_core.models.base import OutputNames, RunningModel
 from gsa_core.models.paths import OwnFiles, SharedPaths, plain_path
 from gsa_core.results.document import Notice
+from gsa_core.schema import Label
 
 _LONGEST_PARSED = 300_000
 
@@ -39,6 +40,8 @@ class PythonModel(RunningModel):
     """Files of any size and from anywhere, which the function finds by their own names."""
     vectorized: bool = False
     """The function takes one NumPy array for each input and returns one row for each run."""
+    python: Label | None = None
+    """The interpreter, as a path or a program on the workers. It needs nothing of this package."""
 
     brings_code: ClassVar[bool] = True
 
@@ -79,6 +82,8 @@ class PythonModel(RunningModel):
             with warnings.catch_warnings(action="ignore"):
                 return ast.parse(source)
         except SyntaxError as error:
+            if self.python:
+                return ast.Module([], [])  # That interpreter may know newer syntax.
             problem = f"line {error.lineno or 1}: {error.msg}"
         except (ValueError, RecursionError, MemoryError) as error:
             problem = str(error) or "it is nested too deeply"

@@ -1,10 +1,13 @@
+import ast
 import os
 import signal
 import threading
+import venv
 
 import pytest
 
 from gsa_worker.runners.base import RunRequest
+from gsa_worker.runners.environment import SCRIPTS
 from tests.runners.bench import run
 
 
@@ -129,3 +132,26 @@ def test_a_child_that_died_while_idle_cannot_block_a_large_batch(bench):
     os.kill(int(run_batch(runner, [1.0])[0].log_tail), signal.SIGKILL)
     outcomes = run_batch(runner, map(float, range(20_000)))
     assert [outcome.outputs["y"] for outcome in outcomes] == list(range(20_000))
+
+
+def test_another_interpreter_needs_nothing_of_ours(bench, tmp_path):
+    venv.create(tmp_path / "bare", symlinks=True)
+    source = """
+import importlib.util, sys
+calls = []
+def f(x, grade):
+    assert not any(map(importlib.util.find_spec, ["gsa_core", "numpy", "guard"]))
+    calls.append(print(sys.prefix, grade))
+    return [1 / x, len(calls)]
+"""
+    spec = {"type": "python", "function": "m.py:f", "outputs": ["y"]}
+    runner = bench.open(spec | {"python": str(tmp_path / "bare/bin/python")}, {"m.py": source})
+    first, failed, last = (run(runner, {"x": x, "grade": "ä"}) for x in (2.0, 0.0, 4.0))
+    assert (first.outputs, last.outputs) == ({"y": [0.5, 1]}, {"y": [0.25, 3]})
+    assert (first.log_tail, "ZeroDivisionError" in failed.reason) == (f"{tmp_path}/bare ä", True)
+    missing = bench.run(spec | {"python": ".venv/bin/python"}, {"m.py": source})
+    assert "interpreter '.venv/bin/python' was not found" in missing.reason
+
+
+def test_the_host_keeps_to_the_syntax_of_old_interpreters():
+    assert ast.parse((SCRIPTS / "host.py").read_text(), feature_version=(3, 6)).body

@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gsa_core.errors import StudyError
-from gsa_core.models.templates import Template, number_text
+from gsa_core.models.number_formats import fitted_text, number_text, value_of
+from gsa_core.models.templates import Template
 
 VALUES = {"E": 210e9, "n": 4, "grade": "S355", "Länge a:b": 0.5}
 BRACES = ("{{", "}}")
@@ -23,6 +24,9 @@ def fill(text, delimiters=BRACES):
         ("{{E:.3e}}|{{n:03d}}|{{grade:>6}}|{{E:10.2E}}", "2.100e+11|004|  S355|  2.10E+11"),
         ("{{Länge a:b}} {{Länge a:b:.2f}}", "0.5 0.50"),
         ('{"a": {"b": {{n}}}}', '{"a": {"b": 4}}'),
+        ("{{E/1e9*1.5}} {{ 2*pi:.2f}} \\{{2*E}}", "315.0 6.28 {{2*E}}"),
+        ("{{n+1}} {{n/2}} {{n*1.0}} {{floor(E/1e10):3d}} {{n^-1}}", "5 2.0 4.0  21 0.25"),
+        ("{{E:fit8}}|{{-E:nastran8}}|{{n:fit6}}", "2.100e11|-2.10+11|4.0000"),
         ("x{{{n}}}", "x{4}"),
         (r"\{{n\}} \{{1, 2}} {{n}}", "{{n}} {{1, 2}} 4"),
         (r"C:\cases\{{grade}}", r"C:\cases\S355"),
@@ -42,7 +46,14 @@ def test_other_delimiters(delimiters):
     ("text", "problem"),
     [
         ("a\r\nb {{e}}", "line 2: unknown placeholder '{{e}}'; did you mean 'E'"),
-        ("{{2*E}}", "unknown placeholder"),
+        ("{{2*e}}", "unknown placeholder '{{2*e}}'; did you mean 'E'"),
+        ("{{2*}}", "expected a number"),
+        ("{{w=1.0}}", "unknown placeholder"),
+        ("{{2*grade}}", "'grade' is text"),
+        ("{{log(-E)}}", "is nan"),
+        ("{{2*E:fat8}}", "no valid format"),
+        ("{{E:fit3}}", "cannot write"),
+        ("{{grade:fit8}}", "cannot write"),
         ("{{E.__class__}}", "unknown placeholder"),
         ("{{}}", "unknown placeholder"),
         ("{{E}, 0.3", "not closed"),
@@ -113,3 +124,28 @@ def test_any_text_is_filled_or_refused_and_no_placeholder_is_left(text, delimite
         return
     assert len(filled) <= 100 * len(text)
     assert "\\" in text or "n".join(delimiters) not in filled
+
+
+@pytest.mark.parametrize(
+    ("value", "fit", "nastran"),
+    [
+        (1.974e11, "1.974e11", "1.974+11"),
+        (1.97412e11, "197.41e9", "197.41+9"),
+        (-1.5e7, "-1.500e7", "-1.500+7"),
+        (0.12345678, ".1234568", ".1234568"),
+        (1234567.8, "1234568.", "1234568."),
+        (0.0, "0.000000", "0.000000"),
+    ],
+)
+def test_eight_characters_hold_the_most_digits(value, fit, nastran):
+    assert [fitted_text(value, 8, nastran=style) for style in (False, True)] == [fit, nastran]
+
+
+@seeded
+@given(st.floats(-1e300, 1e300, allow_subnormal=False), st.integers(8, 30), st.booleans())
+def test_a_fitted_number_has_its_width_and_beats_pythons_formats(value, width, nastran):
+    text = fitted_text(value, width, nastran=nastran)
+    read = value_of(text) if nastran else float(text)
+    assert (len(text), "." in text) == (width, True)
+    for other in (f"{value:#.{digits}{kind}}" for digits in range(20) for kind in "ef"):
+        assert len(other) > width or abs(read - value) <= abs(float(other) - value) * (1 + 1e-9)

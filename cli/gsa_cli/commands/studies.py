@@ -37,6 +37,35 @@ def init(
     say(f"Wrote {path} and {_SCHEMA_FILE}. Try it with: gsa run {path}")
 
 
+@app.command("import", rich_help_panel=_PANEL)
+def import_study(
+    source: Annotated[Path, typer.Argument(metavar="FILE.in", help="A Dakota input file.")],
+    out: Annotated[
+        Path | None, typer.Option(help="The file to write; by default study.yaml beside it.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write a study from a Dakota input file, and list what was left out."""
+    from dataclasses import asdict
+
+    from gsa_cli.display import print_json, say
+    from gsa_core.dakota_import import import_dakota
+
+    path = out or source.parent
+    path = path / "study.yaml" if path.is_dir() else path
+    if path.exists():
+        raise StudyError(f"{path} exists already; name another file with --out")
+    imported = import_dakota(source, path.parent)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(imported.to_yaml(), encoding="utf-8")
+    if as_json:
+        return print_json(asdict(imported))
+    for title, lines in (("Check:", imported.notes), ("Left out:", imported.left_out)):
+        if lines:
+            say("\n  - ".join([title, *lines]))
+    return say(f"Wrote {path}. Try it with: gsa model test {path}")
+
+
 @app.command(rich_help_panel=_PANEL)
 def plan(study: StudyPath, as_json: AsJson = False) -> None:
     """Show the run count and the inputs as they were understood. Starts nothing."""

@@ -1,18 +1,33 @@
 """Runs the analysis drivers of Dakota's fork interface."""
 
+import os
 import re
+import shlex
+import threading
 from collections.abc import Mapping
 from typing import Any
 
 from gsa_core.io.cells import parse_number, require_number
 from gsa_core.models import DakotaModel
+from gsa_core.models.outcomes import Outcome
 from gsa_core.results.run_warnings import RunWarning
-from gsa_worker.runners.base import Workplace
+from gsa_worker.runners.base import RunRequest, Workplace
 from gsa_worker.runners.failures import RunFailed
+from gsa_worker.runners.folders import RunFolder
+from gsa_worker.runners.processes import Ended
 from gsa_worker.runners.program import ProgramRunner
 from gsa_worker.runners.readers import parse_json
 
 _DERIVATIVES = re.compile(r"(?<!\S)\[[-+.\deEdD\s\[\]]*\]")
+_LACKS_INTERFACING = re.compile(r"No module named '?dakota\b|import name '?interfacing")
+_WHERE_INTERFACING_IS = (
+    "the driver imports dakota.interfacing, which comes with Dakota and not with this service. "
+    "Copy the folder dakota from share/dakota/Python of a Dakota installation, or from python/ of "
+    "github.com/snl-dakota/dakota, beside the driver and add it to files; or put that place on "
+    "the workers' PYTHONPATH"
+)
+# A shell reports a signal as a status over 128.
+_UNLESS_ABORTED = "; [ $? -le 128 ] || exit 255; "
 
 
 class DakotaRunner(ProgramRunner[DakotaModel]):
@@ -20,6 +35,24 @@ class DakotaRunner(ProgramRunner[DakotaModel]):
         super().__init__(model, workplace)
         self._environment["DAKOTA_PARAMETERS_FILE"] = model.parameters_file
         self._environment["DAKOTA_RESULTS_FILE"] = model.results_file
+        # Under Dakota a driver finds the programs in its own folder by their bare names.
+        self._installed = self._environment["PATH"]
+        self._environment["PATH"] += f"{os.pathsep}."
+
+    def collect(
+        self, request: RunRequest, folder: RunFolder, ending: Ended | str, stop: threading.Event
+    ) -> Outcome:
+        outcome = super().collect(request, folder, ending, stop)
+        if outcome.outputs is None and _LACKS_INTERFACING.search(outcome.log_tail or ""):
+            outcome.reason, outcome.retryable = _WHERE_INTERFACING_IS, False
+        return outcome
+
+    def _command_line(self, request: RunRequest, folder: RunFolder) -> list[str]:
+        steps = [folder.launchable(step, self._installed) for step in self._model.steps]
+        if len(steps) == 1:
+            return steps[0]
+        *earlier, last = map(shlex.join, steps)
+        return ["/bin/sh", "-c", _UNLESS_ABORTED.join([*earlier, f"exec {last}"])]
 
     def _ended_well(self, status: int) -> bool:
         # Dakota overlooks other statuses, so drivers often end on a command that may fail.

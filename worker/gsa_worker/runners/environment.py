@@ -46,7 +46,12 @@ def solver_environment(workplace: Workplace) -> dict[str, str]:
 def _write_fallbacks(tools: Path) -> None:
     tools.mkdir(exist_ok=True)
     dprepro = ["-P", str(SCRIPTS / "dprepro.py")]
-    for name, arguments in {"python": [], "python3": [], "dprepro": dprepro}.items():
+    for name, arguments in {
+        "python": [],
+        "python3": [],
+        "dprepro": dprepro,
+        "dprepro3": dprepro,
+    }.items():
         command = shlex.join([sys.executable, *arguments])
         (tools / name).write_text(f'#!/bin/sh\nexec {command} "$@"\n')
         (tools / name).chmod(0o755)

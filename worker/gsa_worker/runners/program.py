@@ -16,6 +16,7 @@ from typing import Any, Generic, TypeVar
 
 from gsa_core.errors import StudyError
 from gsa_core.io.decoding import solver_text
+from gsa_core.models.format_checks import overflow_warnings
 from gsa_core.models.kept import STREAMS, Kept
 from gsa_core.models.outcomes import Outcome
 from gsa_core.models.program import ProgramModel
@@ -79,7 +80,10 @@ class ProgramRunner(Runner, Generic[_Model]):
         with _setting_up():
             folder.populate(self._workplace, model.is_only_for_post, self._filled(request))
             folder.seal(self._workplace, model.sources)
-            return folder.launchable(model.arguments(request.values), self._environment["PATH"])
+            return self._command_line(request, folder)
+
+    def _command_line(self, request: RunRequest, folder: RunFolder) -> list[str]:
+        return folder.launchable(self._model.arguments(request.values), self._environment["PATH"])
 
     def execute(
         self, request: RunRequest, arguments: list[str], folder: RunFolder, stop: threading.Event
@@ -150,11 +154,14 @@ class ProgramRunner(Runner, Generic[_Model]):
             remove_folder(home)
 
     def _filled(self, request: RunRequest) -> dict[str, bytes]:
+        return self._model.fill(self._parsed(request), request.values, request.id)
+
+    def _parsed(self, request: RunRequest) -> dict[str, Template]:
         model, home = self._model, self._workplace.model_folder
         if self._templates is None:
             files = {path: (home / path).read_bytes() for path in model.filled_names}
             self._templates = model.parse_templates(files, request.values)
-        return model.fill(self._templates, request.values, request.id)
+        return self._templates
 
     def _written(self, folder: RunFolder) -> dict[str, Path]:
         written = folder.written()
@@ -209,6 +216,10 @@ class ProgramRunner(Runner, Generic[_Model]):
                     raise RunFailed(f"the program wrote no {name}")
                 raise RunFailed(f"the program {ending} but {folder.absence_of(name)}")
             outcome = self._read(results, stop)
+            with _setting_up():
+                named = model.placeholder_values(request.values)
+                overflows = overflow_warnings(self._parsed(request), named)
+            outcome.warnings = [*outcome.warnings, *overflows]
         except RunFailed as error:
             outcome = error.outcome()
         outcome.retryable &= not is_proven

@@ -5,6 +5,7 @@ import shutil
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from gsa_core.models import PythonModel
@@ -29,19 +30,22 @@ class _CallFailed(Exception):
 class _Host:
     """One child process, from its start to its end."""
 
-    def __init__(self, workplace: Workplace) -> None:
+    def __init__(self, workplace: Workplace, python: str | None) -> None:
         folder = workplace.scratch / "model"
         remove_folder(folder)
         shutil.copytree(workplace.model_folder, folder)
         workplace.place_shared(folder)
         environment = solver_environment(workplace)
+        interpreter = [_found(python, folder, environment["PATH"])] if python else []
         (calls, self._calls), (self._answers, answers) = os.pipe(), os.pipe()
         try:
             self.guarded = Guarded(environment, workplace, (calls, answers))
         finally:
             os.close(calls)
             os.close(answers)
-        self.guarded.start([str(SCRIPTS / "host.py"), str(calls), str(answers)], folder)
+        self.guarded.start(
+            [str(SCRIPTS / "host.py"), str(calls), str(answers), *interpreter], folder
+        )
 
     def ask(self, message: Any, log: Log, stop: threading.Event, timeout: float | None) -> Any:
         with suppress(BrokenPipeError):  # `wait` says how it ended.
@@ -55,6 +59,17 @@ class _Host:
         self.guarded.close(log)
         os.close(self._calls)
         os.close(self._answers)
+
+
+def _found(python: str, folder: Path, search_path: str) -> str:
+    """Links are not followed, since a virtual environment's interpreter is one."""
+    name = str(folder / os.path.expanduser(python)) if "/" in python else python  # noqa: PTH111
+    if found := shutil.which(name, path=search_path):
+        return found
+    raise _CallFailed(
+        f"failed: the interpreter {python!r} was not found on the worker; give its full path "
+        "there, or set queue to workers that have it"
+    )
 
 
 class PythonRunner(Runner):
@@ -93,7 +108,7 @@ class PythonRunner(Runner):
     def _load(self, log: Log, stop: threading.Event) -> None:
         if self._host is None:
             model = self._model
-            self._host = _Host(self._workplace)
+            self._host = _Host(self._workplace, model.python)
             setup = (model.script, model.function_name, model.outputs, model.vectorized)
             self._ask(setup, log, stop, model.timeout and max(model.timeout, LEAST_LOAD_SECONDS))
 

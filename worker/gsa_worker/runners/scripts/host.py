@@ -1,8 +1,12 @@
-"""Loads a user's function once and calls it for a slot, again and again. The guard runs it."""
+"""Loads a user's function once and calls it for a slot, again and again. The guard runs it.
+
+A model's own interpreter runs it too, so it keeps to the standard library of Python 3.6.
+"""
 
 # Importing pathlib would double the time that this takes to start.
 # ruff: noqa: PTH100, PTH109, PTH119, PTH120, PTH123
 
+import marshal
 import os
 import sys
 
@@ -14,6 +18,8 @@ if TYPE_CHECKING:
 
 def main(receive: "Callable[[int], Any]", send: "Callable[[int, Any], None]") -> None:
     """Answers are `(True, value)` or `(False, reason)`. The first one is about loading."""
+    for interpreter in sys.argv[3:]:
+        os.execv(interpreter, [interpreter, "-u", *sys.argv[:3]])
     calls, answers = map(int, sys.argv[1:])
     os.set_inheritable(calls, False)
     os.set_inheritable(answers, False)
@@ -29,8 +35,9 @@ def _load(script: str, name: str) -> "Any":
     path = os.path.abspath(script)
     sys.argv = [path]
     sys.path[:0] = dict.fromkeys([os.path.dirname(path), os.getcwd()])
-    stem = os.path.basename(script).removesuffix(".py")
-    module: Any = type(sys)(f"{stem}_model" if stem in sys.stdlib_module_names else stem)
+    stem = os.path.basename(script)[: -len(".py")]
+    is_taken = stem in getattr(sys, "stdlib_module_names", sys.modules)
+    module: Any = type(sys)(f"{stem}_model" if is_taken else stem)
     module.__file__, module.__package__ = path, os.path.dirname(script).replace("/", ".")
     sys.modules[module.__name__] = module
     with open(path, "rb") as source:
@@ -41,7 +48,9 @@ def _load(script: str, name: str) -> "Any":
     return module
 
 
-def _call(function: "Any", values: "dict[str, Any]", outputs: list[str], vectorized: bool) -> "Any":
+def _call(
+    function: "Any", values: "dict[str, Any]", outputs: "list[str]", vectorized: bool
+) -> "Any":
     if vectorized:
         import numpy as np
 
@@ -58,9 +67,10 @@ def _plain(value: "Any") -> "Any":
     """The value in types that can be sent; what is no number becomes text."""
     if value is None or type(value) in (float, int, bool, str):
         return value
-    if isinstance(value, list | tuple):
+    if isinstance(value, (list, tuple)):
         return [each if type(each) is float else _plain(each) for each in value]
-    if hasattr(value, "tolist") and not hasattr(listed := value.tolist(), "tolist"):
+    listed = value.tolist() if hasattr(value, "tolist") else value
+    if listed is not value and not hasattr(listed, "tolist"):
         return _plain(listed)
     if hasattr(value, "__float__") and not isinstance(value, complex):
         return float(value)
@@ -78,3 +88,20 @@ def _attempt(action: "Callable[..., Any]") -> "tuple[bool, Any]":
             frames = frames.tb_next
         traceback.print_exception(type(error), error, frames, file=sys.__stderr__)
         return False, f"{type(error).__name__}: {error!s:.1000}"
+
+
+def _serve_alone() -> None:
+    """Frame messages as the guard does, in a version of `marshal` that every Python reads."""
+    del sys.path[0]  # This folder's modules must not hide the model's.
+    with open(int(sys.argv[1]), "rb") as calls, open(int(sys.argv[2]), "wb") as answers:
+
+        def send(pipe: int, message: "Any") -> None:
+            body = marshal.dumps(message, 2)
+            answers.write(len(body).to_bytes(8, "big") + body)
+            answers.flush()
+
+        main(lambda pipe: marshal.loads(calls.read(int.from_bytes(calls.read(8), "big"))), send)
+
+
+if __name__ == "__main__":
+    _serve_alone()
