@@ -1,6 +1,8 @@
 """The examples, through their runners alone."""
 
 import math
+import runpy
+import shutil
 from pathlib import Path
 
 import pytest
@@ -89,3 +91,28 @@ def test_three_masses_have_the_known_eigenvalues_and_ranking(bench):
 def test_the_dakota_driver_gives_membrane_theory(bench):
     outputs = Example("dakota_driver", bench).solve()
     assert outputs == pytest.approx({"hoop_stress": 125, "growth": 125 * 500 * 0.85 / 210e3})
+
+
+@pytest.mark.needs("ngspice")
+def test_the_amplifier_has_the_indices_of_an_ideal_one(bench):
+    # The gain is R2/R1 and the corner 1/(2π R2 C), with tolerances of 5%, 1% and 10%.
+    outputs = Example("amplifier", bench).indices()
+    gain, corner = outputs["gain"], outputs["corner"]
+    assert gain["mean"] == pytest.approx(10, rel=0.01)
+    assert corner["mean"] == pytest.approx(1 / (2 * math.pi * 47e3 * 1e-9), rel=0.01)
+    shares = {"R1": 0, "R2": 0, "C": 0, "open_loop": 0}
+    assert gain["total"] == pytest.approx(shares | {"R1": 25 / 26, "R2": 1 / 26}, abs=0.002)
+    assert corner["total"] == pytest.approx(shares | {"C": 100 / 101, "R2": 1 / 101}, abs=0.002)
+
+
+@pytest.mark.needs("cc")
+def test_the_fmu_has_the_indices_of_its_exact_solution(bench, tmp_path):
+    def exact(power, conductance, capacity):
+        return {"rise": power / conductance * -math.expm1(-600 * conductance / capacity)}
+
+    folder = shutil.copytree(EXAMPLES / "fmu", tmp_path / "fmu")
+    runpy.run_path(str(folder / "build.py"))
+    example = Example(folder, bench)
+    assert example.solve() == pytest.approx(exact(50, 2, 1000))
+    expected = analyze(example.study, model=exact).outputs["rise"].total
+    assert example.indices()["rise"]["total"] == pytest.approx(expected, abs=1e-6)
