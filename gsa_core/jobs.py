@@ -40,6 +40,8 @@ class Progress(Record):
 class JobStatus(Record):
     id: str
     name: str
+    owner: str | None = None
+    """The name of the token that made it; null for jobs from before owners were stored."""
     state: JobState
     progress: Progress
     eta_seconds: float | None = None
@@ -108,6 +110,7 @@ class TokenInfo(Record):
     role: Role
     name: str | None = None
     created_at: datetime
+    expires_at: datetime | None = None
     revoked_at: datetime | None = None
 
 
@@ -122,5 +125,7 @@ class Worker(Record):
     queues: list[str]
     slots: int
     busy: int
+    is_confined: bool = False
+    """Whether its models see only their own files."""
     started_at: datetime
     seen_at: datetime

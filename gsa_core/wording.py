@@ -1,6 +1,6 @@
 """Pieces of the sentences in warnings and decisions."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 
 def listing(items: Sequence[object], conjunction: str = "and", *, most: int = 12) -> str:
@@ -23,3 +23,8 @@ def size_text(count: int) -> str:
     """A number of bytes as people read it."""
     power = min(max(count.bit_length() - 1, 0) // 10, 4)
     return f"{count / 1024**power:.4g} {('bytes', 'KiB', 'MiB', 'GiB', 'TiB')[power]}"
+
+
+def facts(values: Mapping[str, object]) -> str:
+    """`name: disc, teams: a and b`."""
+    return ", ".join(f"{k}: {listing(v) if isinstance(v, list) else v}" for k, v in values.items())

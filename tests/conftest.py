@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from tests.cluster import Cluster
+from tests.cluster import Cluster, free_port
 
 
 def pytest_configure(config):
@@ -21,6 +21,13 @@ def pytest_runtest_setup(item):
 @pytest.fixture(scope="session")
 def service(tmp_path_factory):
     """One API and one worker of three slots, shared by tests that break nothing."""
-    with Cluster(tmp_path_factory.mktemp("service")) as cluster:
+    settings = {
+        "GSA_SMTP_URL": f"smtp://127.0.0.1:{free_port()}",
+        "GSA_MAIL_FROM": "Sensitivity <gsa@example.org>",
+        "GSA_PUBLIC_URL": "https://gsa.example.org",
+        "GSA_WEBHOOK_HOSTS": "127.0.0.1",
+        "GSA_MONITORING_TEAM": "monitoring",
+    }
+    with Cluster(tmp_path_factory.mktemp("service"), **settings) as cluster:
         cluster.start(slots=3)
         yield cluster

@@ -17,8 +17,10 @@ from gsa_api.routes import (
     models,
     operations,
     plans,
+    recipients,
     results,
     runs,
+    teams,
     tokens,
     uploads,
 )
@@ -39,7 +41,18 @@ def create_app(settings: Settings) -> FastAPI:
     )
     app.state.services = services = Services(settings)
     app.state.metrics = metrics = Metrics(services.engine)
-    for module in (plans, jobs, follow_ups, results, runs, uploads, models, tokens):
+    for module in (
+        plans,
+        jobs,
+        follow_ups,
+        results,
+        runs,
+        uploads,
+        models,
+        tokens,
+        teams,
+        recipients,
+    ):
         app.include_router(module.router, prefix=PREFIX)
     app.include_router(operations.router)
     dashboard.install(app)

@@ -3,17 +3,22 @@
 import hashlib
 import hmac
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Annotated
 
 import sqlalchemy as sa
-from fastapi import Depends, HTTPException, Request
+from fastapi import Depends, HTTPException, Query, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from gsa_api.services import Service, Services
 from gsa_core.jobs import Role
+from gsa_core.schema import Label
 from gsa_store import access
+from gsa_store.audit import Actor
 
 FIRST_TEAM = "default"
+OPERATOR = "operator"
+"""The name of the service's first token."""
 SESSION_COOKIE = "gsa_session"
 CSRF_HEADER = "X-CSRF-Token"
 
@@ -21,11 +26,17 @@ BEARER = HTTPBearer(auto_error=False)
 
 
 @dataclass(frozen=True)
-class Caller:
+class Caller(Actor):
     team: str
     role: Role
     is_operator: bool
-    """Holds GSA_ADMIN_TOKEN, and so may act for every team on tokens and models."""
+    """Holds GSA_ADMIN_TOKEN, and so may act for every team on all but jobs."""
+    expires_at: datetime | None = None
+
+    @property
+    def managed_team(self) -> str | None:
+        """None stands for all teams."""
+        return None if self.is_operator else self.team
 
     def require_admin(self, why: str) -> None:
         if self.role != "admin":
@@ -41,9 +52,13 @@ def caller_of_token(services: Services, db: sa.Connection, digest: bytes | None)
     if digest is None:
         return None
     if hmac.compare_digest(digest, services.admin_digest):
-        return Caller(FIRST_TEAM, "admin", is_operator=True)
-    holder = access.find_holder(db, digest)
-    return Caller(*holder, is_operator=False) if holder else None
+        return Caller(OPERATOR, None, FIRST_TEAM, "admin", is_operator=True)
+    if (token := access.find_holder(db, digest)) is None:
+        return None
+    name = token.name or f"token {token.id[:8]}"
+    return Caller(
+        name, token.id, token.team, token.role, is_operator=False, expires_at=token.expires_at
+    )
 
 
 def caller_of_session(services: Services, secret: str) -> Caller | None:
@@ -81,9 +96,11 @@ def _authenticate(
         require_within_rate(services, request.client and request.client.host)
         raise HTTPException(
             401,
-            "The token is missing, unknown or revoked. Send it as: Authorization: Bearer TOKEN",
+            "The token is missing, unknown, expired or revoked. "
+            "Send it as: Authorization: Bearer TOKEN",
             headers={"WWW-Authenticate": "Bearer"},
         )
+    request.state.caller = caller  # for the request's line in the log
     return caller
 
 
@@ -107,5 +124,13 @@ async def _admin(caller: Viewer) -> Caller:
     return caller
 
 
+async def _operator(caller: Viewer) -> Caller:
+    if not caller.is_operator:
+        raise HTTPException(403, "This needs the service's first token, GSA_ADMIN_TOKEN.")
+    return caller
+
+
 Member = Annotated[Caller, Depends(_member)]
 Admin = Annotated[Caller, Depends(_admin)]
+Operator = Annotated[Caller, Depends(_operator)]
+OtherTeam = Annotated[Label | None, Query(description="Only the first token may name another.")]

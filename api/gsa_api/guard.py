@@ -82,6 +82,8 @@ class Guard:
         fields = {"route": route, "status": status, "milliseconds": round(1000 * seconds)}
         if job_id := scope.get("path_params", {}).get("job_id"):
             fields["job"] = job_id[:36]
+        if caller := scope.get("state", {}).get("caller"):
+            fields |= {"team": caller.team, "token": caller.name, "token_id": caller.token_id}
         log.log(logging.DEBUG if is_routine else logging.INFO, "Answered", extra=fields)
 
 

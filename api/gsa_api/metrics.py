@@ -1,12 +1,21 @@
-"""Prometheus metrics. They are totals over all teams, and name none."""
+"""Prometheus metrics. Totals are over all teams; a team's own figures go to it alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import sqlalchemy as sa
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest
-from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
+from gsa_core.teams import Usage
 from gsa_store.workers import list_workers, workload
+
+_OF_A_TEAM = (
+    (CounterMetricFamily, "solver_hours", "Hours of slots spent on its runs"),
+    (GaugeMetricFamily, "busy_slots", "Slots that it holds"),
+    (GaugeMetricFamily, "slot_limit", "The most slots that it may hold"),
+    (GaugeMetricFamily, "stored_bytes", "Bytes that it stores"),
+    (GaugeMetricFamily, "byte_limit", "The most bytes that it may store"),
+)
 
 
 class Metrics:
@@ -25,8 +34,8 @@ class Metrics:
         self._requests.labels(route, status).inc()
         self._seconds.labels(route).observe(seconds)
 
-    def render(self) -> bytes:
-        return generate_latest(self._registry)
+    def render(self, teams: Sequence[Usage]) -> bytes:
+        return generate_latest(self._registry) + generate_latest(_TeamMetrics(teams))
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         with self._engine.connect() as db:
@@ -39,3 +48,16 @@ class Metrics:
             for state, count in counts.items():
                 gauge.add_metric([state], count)
             yield gauge
+
+
+class _TeamMetrics:
+    def __init__(self, teams: Sequence[Usage]) -> None:
+        self._teams = teams
+
+    def collect(self) -> Iterator[Metric]:
+        for kind, name, meaning in _OF_A_TEAM:
+            family = kind(f"gsa_team_{name}", meaning, labels=["team"])
+            for usage in self._teams:
+                if (value := getattr(usage, name)) is not None:
+                    family.add_metric([usage.team], value)
+            yield family

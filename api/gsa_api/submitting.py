@@ -13,7 +13,7 @@ from gsa_core.errors import StudyError
 from gsa_core.jobs import JobStatus
 from gsa_core.results.document import Notice
 from gsa_core.study import Study, check_model, parse_model
-from gsa_store import registry
+from gsa_store import audit, registry
 from gsa_store.errors import NotFoundError
 from gsa_store.jobs import JobRow, job_status
 from gsa_store.registry import ModelVersion
@@ -66,6 +66,7 @@ def model_of_job(job: JobRow, study: Study) -> ModelVersion:
 
 def submit(
     services: Services,
+    caller: Caller,
     submission: Submission,
     response: Response,
     *,
@@ -76,7 +77,10 @@ def submit(
     with services.engine.begin() as db:
         job_id = find_earlier(db, submission, resume=resume)
         if job_id is None:
-            job_id = create_job(db, submission, services.settings.max_queued_runs)
+            job_id = create_job(db, submission, services.settings.max_queued_runs, caller.name)
+            parent = submission.parent and submission.parent.id
+            details = {"name": submission.study.name, "kind": submission.kind, "parent": parent}
+            audit.record(db, caller, submission.team, "job.create", job_id, **details)
             if add_runs:
                 add_runs(db, job_id)
         status = job_status(db, submission.team, job_id)

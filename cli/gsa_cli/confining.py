@@ -19,12 +19,14 @@ def checked_confinement(settings: Settings) -> Confinement | None:
         if paths or variables or settings.confine_network:
             raise StudyError("is missing, and the other --confine options need it", "--confine")
         return None
-    home = Home()
+    home, files = Home(), settings.files_url.get_secret_value().removeprefix("file://")
+    private = [home.path, home.socket_folder, settings.work_dir or Path(tempfile.gettempdir())]
+    private += [Path(files)] if files and "://" not in files else []
     confinement = Confinement(
         paths=tuple(Path(os.path.normpath(Path(path).expanduser().absolute())) for path in paths),
         variables=tuple(variables),
         has_network=settings.confine_network,
-        private=(home.path, home.socket_folder, settings.work_dir or Path(tempfile.gettempdir())),
+        private=tuple(private),
     )
     try:
         confinement.require_working()

@@ -36,7 +36,7 @@ def explain(job: Job, status: JobStatus, *, aside: bool = False) -> None:
     lines = [
         f"{status.name} is {status.state}: {runs.done:,} of {runs.at_most:,} runs done, "
         f"{runs.failed:,} failed, {runs.running:,} running. Job {status.id}",
-        *filter(None, [status.message]),
+        *filter(None, [status.owner and f"Submitted by {status.owner}.", status.message]),
         *(f"  - {warning.message}" for warning in status.warnings),
     ]
     if status.eta_seconds:

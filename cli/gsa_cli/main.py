@@ -8,7 +8,17 @@ from typing import Annotated, NoReturn
 import typer
 
 from gsa_cli.collector import collect_rarely
-from gsa_cli.commands import admin, answers, jobs, models, servers, studies, tables
+from gsa_cli.commands import (
+    admin,
+    answers,
+    jobs,
+    models,
+    recipients,
+    servers,
+    studies,
+    tables,
+    teams,
+)
 from gsa_cli.errors import CommandError
 from gsa_core.errors import IncompleteError, StudyError
 
@@ -18,10 +28,13 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (studies, tables, jobs, answers, servers, admin):
+for module in (studies, tables, jobs, answers, servers, admin, teams):
     app.add_typer(module.app)
 app.add_typer(models.app, name="model", rich_help_panel="Administration")
 app.add_typer(admin.token_app, name="token", rich_help_panel="Administration")
+app.add_typer(teams.team_app, name="team", rich_help_panel="Administration")
+app.add_typer(teams.queue_app, name="queue", rich_help_panel="Administration")
+app.add_typer(recipients.app, name="notify", rich_help_panel="Administration")
 
 
 def _print_version(is_asked: bool) -> None:

@@ -52,6 +52,7 @@ def local_url(listener: socket.socket) -> str:
 def running_api(settings: Settings, listener: socket.socket) -> Iterator[threading.Thread]:
     """Serve in a thread, so that the main one is free to take signals and show progress."""
     from gsa_api.app import create_app
+    from gsa_api.housekeeping import housekeeping
 
     app = create_app(settings)
     config = uvicorn.Config(
@@ -61,7 +62,8 @@ def running_api(settings: Settings, listener: socket.socket) -> Iterator[threadi
     thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
     thread.start()
     try:
-        yield thread
+        with housekeeping(app.state.services):
+            yield thread
     finally:
         server.should_exit = True
         thread.join(5)

@@ -8,17 +8,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 from urllib.parse import quote
 
+from gsa_client.administration import Administration
 from gsa_client.job import Job
 from gsa_client.transport import FilePath, Transport, given, upload_of
 from gsa_core.errors import StudyError
 from gsa_core.jobs import (
-    IssuedToken,
     JobState,
     JobStatus,
     Page,
     RegisteredModel,
-    Role,
-    TokenInfo,
     Worker,
 )
 
@@ -27,7 +25,7 @@ if TYPE_CHECKING:
     from gsa_core.study.file import LoadedStudy, StudyLike
 
 
-class Client:
+class Client(Administration):
     """A server and a token, which default to GSA_URL and GSA_TOKEN.
 
     While the server is away, requests are repeated for up to `patience` seconds.
@@ -159,16 +157,6 @@ class Client:
 
     def workers(self) -> list[Worker]:
         return [Worker(**entry) for entry in self._transport.get("/workers")]
-
-    def create_token(self, team: str, role: Role, name: str | None = None) -> IssuedToken:
-        body = {"team": team, "role": role, "name": name}
-        return IssuedToken(**self._transport.send("POST", "/tokens", json=body, repeatable=False))
-
-    def tokens(self) -> list[TokenInfo]:
-        return [TokenInfo(**entry) for entry in self._transport.get("/tokens")]
-
-    def revoke_token(self, token_id: str) -> None:
-        self._transport.send("DELETE", f"/tokens/{quote(token_id, safe='')}")
 
     def sign_in_link(self) -> str:
         """A link that opens the dashboard as this token's holder, once and within a day."""

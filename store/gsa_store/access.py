@@ -3,8 +3,7 @@
 import hashlib
 import secrets
 import uuid
-from datetime import timedelta
-from typing import NamedTuple
+from datetime import datetime, timedelta
 
 import sqlalchemy as sa
 
@@ -18,11 +17,6 @@ _TOKEN_DIGEST: sa.ColumnElement[bytes] = sessions.c.token_digest
 _SHOWN = [tokens.c[name] for name in TokenInfo.model_fields]
 
 
-class Holder(NamedTuple):
-    team: str
-    role: Role
-
-
 def new_secret() -> str:
     return f"gsa_{secrets.token_urlsafe(32)}"
 
@@ -32,10 +26,26 @@ def digest(secret: str) -> bytes:
     return hashlib.sha256(secret.encode(errors="replace")).digest()
 
 
-def issue_token(db: sa.Connection, team: str, role: Role, name: str | None) -> IssuedToken:
+def issue_token(
+    db: sa.Connection,
+    team: str,
+    role: Role,
+    name: str | None,
+    lifetime: timedelta | None = None,
+    not_after: datetime | None = None,
+) -> IssuedToken:
+    """It expires after its `lifetime` or at `not_after`, whichever is given and comes first."""
     secret = new_secret()
-    values = {"id": str(uuid.uuid4()), "team": team, "role": role, "name": name}
-    row = db.execute(tokens.insert().values(digest=digest(secret), **values).returning(*_SHOWN))
+    end = sa.func.now() + sa.cast(sa.literal(lifetime), sa.Interval)
+    entry = tokens.insert().values(
+        id=str(uuid.uuid4()),
+        digest=digest(secret),
+        team=team,
+        role=role,
+        name=name,
+        expires_at=sa.func.least(end, not_after),
+    )
+    row = db.execute(entry.returning(*_SHOWN))
     return IssuedToken(token=secret, **row.one()._asdict())
 
 
@@ -45,18 +55,20 @@ def list_tokens(db: sa.Connection, team: str | None) -> list[TokenInfo]:
     return [TokenInfo(**row._asdict()) for row in rows]
 
 
-def revoke_token(db: sa.Connection, team: str | None, token_id: str) -> None:
+def revoke_token(db: sa.Connection, team: str | None, token_id: str) -> TokenInfo:
     revoked_at = sa.func.coalesce(tokens.c.revoked_at, sa.func.now())
     wanted = sa.cast(tokens.c.id, sa.Text) == token_id
     change = tokens.update().where(wanted, _of_team(team)).values(revoked_at=revoked_at)
-    if not db.execute(change).rowcount:
+    if not (row := db.execute(change.returning(*_SHOWN)).first()):
         raise NotFoundError("There is no such token.")
+    return TokenInfo(**row._asdict())
 
 
-def find_holder(db: sa.Connection, token_digest: bytes) -> Holder | None:
+def find_holder(db: sa.Connection, token_digest: bytes) -> TokenInfo | None:
     valid = (tokens.c.digest == token_digest) & tokens.c.revoked_at.is_(None)
-    row = db.execute(sa.select(tokens.c.team, tokens.c.role).where(valid)).first()
-    return Holder(*row) if row else None
+    is_current = tokens.c.expires_at.is_(None) | (tokens.c.expires_at > sa.func.now())
+    row = db.execute(sa.select(*_SHOWN).where(valid, is_current)).first()
+    return TokenInfo(**row._asdict()) if row else None
 
 
 def open_session(db: sa.Connection, token_digest: bytes, *, is_link: bool = False) -> str:

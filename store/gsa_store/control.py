@@ -6,9 +6,11 @@ from typing import Any
 import sqlalchemy as sa
 
 from gsa_core.jobs import ACTIVE_STATES
+from gsa_store.audit import Actor, record
 from gsa_store.database import autocommitting
 from gsa_store.errors import ConflictError
 from gsa_store.jobs import JobRow, lock_job, pending_runs, update_job
+from gsa_store.limits import require_queue
 from gsa_store.planning import revoke_planning
 from gsa_store.registry import delete_unused_bundles
 from gsa_store.reuse import KEPT_TABLES, hand_on_kept_files
@@ -46,6 +48,7 @@ def retry_job(db: sa.Connection, job: JobRow, max_queued_runs: int) -> None:
     if job.state in ("done", "incomplete") and not (can_run and (job.failed or pending_runs(job))):
         raise ConflictError("The job has no failed run that could be run again.")
     if can_run:
+        require_queue(db, job.team, job.queue)
         require_room(db, job.team, job.at_most - job.done, max_queued_runs)
         failed = (runs.c.job_id == job.id) & IS_FAILED
         count = sa.func.count()
@@ -91,7 +94,9 @@ def delete_job(db: sa.Connection, job: JobRow) -> None:
     delete_unused_bundles(db)
 
 
-def prune_jobs(engine: sa.Engine, team: str, age: timedelta, *, keep_results: bool) -> int:
+def prune_jobs(
+    engine: sa.Engine, actor: Actor, team: str, age: timedelta, *, keep_results: bool
+) -> int:
     """Delete the jobs that ended longer ago than `age`, or only their runs. Returns how many."""
     old = sa.select(jobs.c.id).where(jobs.c.team == team, jobs.c.finished_at < sa.func.now() - age)
     old = old.where(~jobs.c.is_pruned, jobs.c.running == 0) if keep_results else old
@@ -102,6 +107,7 @@ def prune_jobs(engine: sa.Engine, team: str, age: timedelta, *, keep_results: bo
             if job_id is None:
                 delete_unused_bundles(db)
                 break
+            name = db.scalar(sa.select(jobs.c.name).where(jobs.c.id == job_id))
             hand_on_kept_files(db, job_id)
             if keep_results:
                 for table in (*KEPT_TABLES, runs, batches):
@@ -109,6 +115,9 @@ def prune_jobs(engine: sa.Engine, team: str, age: timedelta, *, keep_results: bo
                 update_job(db, job_id, is_pruned=True)
             else:
                 db.execute(jobs.delete().where(jobs.c.id == job_id))
+            record(
+                db, actor, team, "job.prune" if keep_results else "job.delete", job_id, name=name
+            )
             count += 1
     if count:
         with autocommitting(engine) as db:

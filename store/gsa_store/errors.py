@@ -10,8 +10,12 @@ class ConflictError(RuntimeError):
 
 
 class QuotaError(RuntimeError):
-    """The team has too much work queued."""
+    """The team has too much work queued, or too much stored."""
 
 
 class StorageError(OSError):
     """The folder or bucket of GSA_FILES_URL cannot be used, or a file in it is damaged."""
+
+
+class ForbiddenError(RuntimeError):
+    """The team may not use this."""

@@ -11,6 +11,7 @@ from gsa_core.results.document import RunCounts
 from gsa_core.study import Study, parse_study
 from gsa_store.database import AnyRow, AnySelect
 from gsa_store.errors import ConflictError, NotFoundError
+from gsa_store.limits import HOLD
 from gsa_store.tables import jobs, results, workers
 
 JobRow = AnyRow
@@ -25,7 +26,10 @@ _SLOTS = sa.select(sa.func.coalesce(sa.func.sum(workers.c.slots), 0)).where(
 )
 SLOTS = _SLOTS.scalar_subquery().label("slots")
 """How many slots of live workers can run a job's model."""
-_STATUS = sa.select(*COLUMNS, SLOTS, sa.exists().where(_LIVE, _MAY_SERVE).label("has_planner"))
+_HOLD = sa.literal_column(HOLD.format(job="jobs"), sa.Text).label("hold")
+_STATUS = sa.select(
+    *COLUMNS, SLOTS, _HOLD, sa.exists().where(_LIVE, _MAY_SERVE).label("has_planner")
+)
 _ONE = (jobs.c.id == sa.bindparam("job_id")) & (jobs.c.team == sa.bindparam("team"))
 _ONE_STATUS = _STATUS.where(_ONE)
 
@@ -166,6 +170,8 @@ def _waiting_for(job: JobRow) -> str | None:
         return f"Waiting for the results of {pending_runs(job):,} runs to be uploaded."
     if job.state not in ("queued", "running"):
         return None
+    if job.hold and job.queue and pending_runs(job):
+        return str(job.hold)
     if job.queue and not job.slots and (pending_runs(job) or not job.total):
         return (
             f"No live worker serves the queue {job.queue!r}. "

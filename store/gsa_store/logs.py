@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 from gsa_store.settings import Settings
 
-_FIELDS = ("job", "run", "worker", "team", "route", "status", "milliseconds")
+_FIELDS = ("job", "run", "worker", "team", "token", "token_id", "route", "status", "milliseconds")
 _URL_PASSWORD = re.compile(r"(://[^:/@\s]*:)[^\s]+(@)|(password=)[^&\s]+")
 _ISSUED_TOKEN = re.compile(r"gsa_[\w-]{40,}")
 

@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from gsa_store.jobs import JobRow, update_job
 from gsa_store.tables import file_uses, jobs, kept_files, kept_outputs
+from gsa_store.usage import forget_sizes
 
 IS_READ_ALIKE = "(SELECT reader_key FROM jobs WHERE id = twin.job_id) = {}"
 
@@ -51,6 +52,7 @@ def hand_on_kept_files(db: sa.Connection, job_id: str) -> None:
     for table in KEPT_TABLES:
         columns = ", ".join(each.name for each in table.c if each.name not in ("job_id", "key"))
         db.execute(sa.text(_HAND_ON.format(table=table.name, columns=columns)), {"job_id": job_id})
+    forget_sizes(db, job_id)
 
 
 def reuse_earlier_runs(db: sa.Connection, job: JobRow) -> None:

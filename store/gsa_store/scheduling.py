@@ -9,10 +9,12 @@ import sqlalchemy as sa
 
 from gsa_store.claims import Claimant, Lease
 from gsa_store.database import autocommitting
+from gsa_store.limits import HOLD
 from gsa_store.reuse import IS_READ_ALIKE
 
-IS_OPEN = """
-    job.has_runs_to_offer AND (job.max_concurrent IS NULL OR job.max_concurrent > (
+IS_OPEN = f"""
+    job.has_runs_to_offer AND {HOLD.format(job="job")} IS NULL
+    AND (job.max_concurrent IS NULL OR job.max_concurrent > (
         SELECT count(*) FROM claims JOIN jobs other ON other.id = claims.job_id
         WHERE claims.run_ids IS NOT NULL AND other.team = job.team
           AND (other.solver_key = job.solver_key OR other.model_name = job.model_name

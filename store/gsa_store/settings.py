@@ -2,8 +2,9 @@
 
 from pathlib import Path
 from typing import Literal
+from urllib.parse import urlsplit
 
-from pydantic import Field, SecretStr
+from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 MEBIBYTE = 2**20
@@ -29,6 +30,12 @@ class Settings(BaseSettings):
     confine_variables: str = ""
     confine_network: bool = False
 
+    smtp_url: SecretStr = SecretStr("")
+    mail_from: str = Field("", pattern=r"^([^\r\n]*\S@\S[^\r\n]*)?$")
+    public_url: str = Field("", pattern=r"^(https?://\S+)?$")
+    webhook_hosts: str = ""
+    monitoring_team: str = ""
+
     max_runs: int = Field(2_000_000, ge=1, lt=2**31)
     max_queued_runs: int = Field(10_000_000, ge=1)
     max_body_bytes: int = Field(4 * MEBIBYTE, ge=1)
@@ -38,3 +45,12 @@ class Settings(BaseSettings):
     max_cache_bytes: int = Field(20 * 2**30, ge=0)
     max_kept_bytes: int = Field(4 * MEBIBYTE, ge=0)
     max_requests_per_second: float = Field(300, gt=0)
+
+    @field_validator("smtp_url")
+    @classmethod
+    def _require_mail_server(cls, secret: SecretStr) -> SecretStr:
+        url = urlsplit(secret.get_secret_value())
+        is_usable = url.scheme in ("smtp", "smtp+starttls", "smtps") and url.hostname
+        if secret.get_secret_value() and not is_usable:
+            raise ValueError("must start with smtp://, smtp+starttls:// or smtps://, and a host")
+        return secret

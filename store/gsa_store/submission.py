@@ -16,6 +16,7 @@ from gsa_core.results.document import Notice
 from gsa_core.study import Study
 from gsa_store.errors import ConflictError, QuotaError
 from gsa_store.jobs import JobRow
+from gsa_store.limits import require_queue, require_space
 from gsa_store.packing import KEY_BYTES
 from gsa_store.registry import Keys, ModelVersion
 from gsa_store.tables import jobs
@@ -60,7 +61,7 @@ def find_earlier(db: sa.Connection, submission: Submission, *, resume: bool) -> 
     return job_id
 
 
-def create_job(db: sa.Connection, submission: Submission, max_queued_runs: int) -> str:
+def create_job(db: sa.Connection, submission: Submission, max_queued_runs: int, owner: str) -> str:
     study, model, parent = submission.study, submission.model, submission.parent
     job_id = str(uuid.uuid4())
     if submission.kind == "study":
@@ -71,11 +72,15 @@ def create_job(db: sa.Connection, submission: Submission, max_queued_runs: int) 
             raise ConflictError("The earlier job's runs have just been deleted.")
     running = model.model if isinstance(model.model, RunningModel) else None
     keys = _keys(submission)
+    queue = running.queue if running and submission.kind == "study" else None
+    require_queue(db, submission.team, queue)
+    require_space(db, submission.team)
     db.execute(
         jobs.insert().values(
             id=job_id,
             team=submission.team,
             name=study.name,
+            owner=owner,
             kind=submission.kind,
             study=study.model_copy(update={"model": model.model}).to_dict(),
             method=study.method.name,
@@ -91,7 +96,7 @@ def create_job(db: sa.Connection, submission: Submission, max_queued_runs: int) 
             is_random_sample=submission.is_random_sample,
             warnings=[notice.to_dict() for notice in submission.warnings],
             table_findings=submission.table_findings,
-            queue=running.queue if running and submission.kind == "study" else None,
+            queue=queue,
             max_concurrent=running.max_concurrent if running else None,
             priority=submission.priority,
             give_up_after=_patience(submission),

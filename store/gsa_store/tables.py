@@ -54,6 +54,7 @@ tokens = sa.Table(
     sa.Column("name", sa.Text),
     _now("created_at"),
     sa.Column("revoked_at", _Time),
+    sa.Column("expires_at", _Time),
     sa.UniqueConstraint("digest"),
 )
 
@@ -64,6 +65,77 @@ sessions = sa.Table(
     _required("token_digest", sa.LargeBinary),
     _flag("is_link"),  # a sign-in link, good for one use
     _required("expires_at", _Time),
+)
+
+audit = sa.Table(
+    "audit",
+    metadata,
+    sa.Column("id", sa.BigInteger, sa.Identity(), primary_key=True),
+    _now("at"),
+    sa.Column("team", sa.Text),  # null for what all teams share
+    _required("actor", sa.Text),
+    sa.Column("token_id", _Id),
+    _required("action", sa.Text),
+    _required("subject", sa.Text),
+    _required("details", _Json),
+    sa.Index("audit_by_team", "team", "id"),
+)
+
+teams = sa.Table(  # only those that have a limit or have used a slot
+    "teams",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("slot_limit", sa.Integer),
+    sa.Column("byte_limit", sa.BigInteger),
+    _flag("is_full"),
+    _required("solver_seconds", sa.Double, default="0"),
+)
+
+queues = sa.Table(  # only those that are limited
+    "queues",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    _required("teams", ARRAY(sa.Text)),
+)
+
+job_sizes = sa.Table(
+    "job_sizes",
+    metadata,
+    _job(),
+    _required("stamp", sa.Text),  # how far the job was when it was measured
+    _required("bytes", sa.BigInteger),
+    sa.PrimaryKeyConstraint("job_id"),
+)
+
+recipients = sa.Table(
+    "recipients",
+    metadata,
+    sa.Column("id", _Id, primary_key=True),
+    _required("team", sa.Text),
+    _required("channel", sa.Text),
+    _required("address", sa.Text),
+    sa.Column("secret", sa.Text),  # signs a webhook, so it cannot be stored as a hash
+    _required("events", ARRAY(sa.Text)),
+    sa.Column("owner", sa.Text),
+    _required("after_minutes", sa.Double),
+    _now("created_at"),
+    _now("next_try_at"),
+    _count("failures"),
+    sa.Column("last_error", sa.Text),
+    sa.Column("delivered_at", _Time),
+    sa.Index("recipients_by_team", "team"),
+)
+
+notifications = sa.Table(
+    "notifications",
+    metadata,
+    sa.Column("id", _Id, primary_key=True, server_default=sa.func.gen_random_uuid()),
+    _required("recipient_id", _Id, sa.ForeignKey("recipients.id", ondelete="CASCADE")),
+    _required("event", sa.Text),
+    sa.Column("job", _Json),  # as it was then, so that it outlives the job
+    _now("created_at"),
+    _count("refusals"),
+    sa.Index("notifications_by_recipient", "recipient_id"),
 )
 
 bundles = sa.Table(
@@ -129,6 +201,7 @@ jobs = sa.Table(
     sa.Column("id", _Id, primary_key=True),
     _required("team", sa.Text),
     _required("name", sa.Text),
+    sa.Column("owner", sa.Text),
     _required("kind", sa.Enum(*get_args(JobKind), name="job_kind")),
     _required("state", sa.Enum(*get_args(JobState), name="job_state"), default="queued"),
     _required("study", _Json),  # with its model written out
@@ -299,6 +372,7 @@ workers = sa.Table(
     _required("queues", ARRAY(sa.Text)),
     sa.Column("only_job_id", _Id),
     _required("slots", sa.Integer),
+    _flag("is_confined"),
     _now("started_at"),
     _now("seen_at"),
     _required("expires_at", _Time),

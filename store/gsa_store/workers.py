@@ -40,9 +40,15 @@ def report_alive(
     queues: Sequence[str],
     only_job_id: str | None,
     slots: int,
+    is_confined: bool,
     lease: timedelta,
 ) -> None:
-    fresh = {"queues": queues, "seen_at": sa.func.now(), "expires_at": sa.func.now() + lease}
+    fresh = {
+        "queues": queues,
+        "is_confined": is_confined,
+        "seen_at": sa.func.now(),
+        "expires_at": sa.func.now() + lease,
+    }
     entry = insert(workers).values(id=worker_id, host=host, slots=slots, only_job_id=only_job_id)
     db.execute(entry.values(fresh).on_conflict_do_update("workers_pkey", set_=fresh))
 

@@ -31,10 +31,10 @@ class Bench:
         self._confinement = confinement
         self._folder, self._runners = folder, []
 
-    def open(self, spec, files=None, kept_bytes=2**20):
+    def open(self, spec, files=None, kept_bytes=2**20, **more):
         home = Path(tempfile.mkdtemp(dir=self._folder))
         self.workplace = Workplace(
-            home / "files", home / "scratch space", kept_bytes, self._confinement
+            home / "files", home / "scratch space", kept_bytes, self._confinement, **more
         )
         self.workplace.model_folder.mkdir()
         self.workplace.scratch.mkdir()

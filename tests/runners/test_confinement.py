@@ -13,7 +13,7 @@ from gsa_cli.errors import CommandError
 from gsa_cli.main import app
 from gsa_core import StudyError
 from gsa_core.study.file import load_study
-from gsa_worker.runners.base import Stopped
+from gsa_worker.runners.base import SharedFiles, Stopped
 from gsa_worker.runners.confinement import Confinement, remove_outward_links
 from tests.cluster import ROOT, family, is_running, wait_for
 from tests.runners.bench import Bench, run, shell
@@ -124,6 +124,33 @@ def test_a_python_model_is_confined_while_it_loads(bench, confined, secret):
     assert [each.run(spec, files).outputs["y"] for each in (bench, confined())] == [1, 0]
 
 
+def test_a_post_step_is_confined_also_when_it_reads_kept_files(bench, confined, secret):
+    def spec(note):
+        post = {"command": ["sh", "-c", f"test -s out && ! test -e {secret}; echo y=$? #{note}"]}
+        return shell("echo 1 > out", PRINTED, keep=["out"], post=post)
+
+    for each, is_seen in ((bench, 1), (confined(), 0)):
+        assert each.run(spec("first")).outputs == {"y": is_seen}
+        again = each.run(spec("changed"), kept=each.kept)
+        assert (again.was_reread, again.outputs) == (True, {"y": is_seen})
+
+
+def test_a_shared_file_can_be_read_and_not_rewritten(confined, tmp_path):
+    cached = tmp_path / "cached-mesh"
+    cached.write_text("y=4")
+
+    def place(folder):
+        folder.mkdir(exist_ok=True)
+        if not (folder / "mesh").exists():
+            (folder / "mesh").hardlink_to(cached)
+
+    shared = SharedFiles(["mesh"], place)
+    program = shell("chmod u+w mesh; echo y=5 > mesh; cat mesh", PRINTED)
+    for model in ((program,), function("return float(open('mesh').read()[2:])")):
+        assert run(confined().open(*model, shared=shared)).outputs == {"y": 4}
+    assert cached.read_text() == "y=4"
+
+
 def test_a_dakota_driver_has_its_variables_and_dprepro(confined):
     driver = '#!/bin/sh\ndprepro "$DAKOTA_PARAMETERS_FILE" form "$2"\n'
     spec = {"type": "dakota", "driver": ["d.sh"], "files": ["d.sh", "form"], "outputs": ["y"]}
@@ -164,9 +191,8 @@ def test_a_program_outside_the_view_is_named_with_the_remedy(confined, tmp_path)
         ("mkdir sub; ln -s {secret} sub/out; chmod 100 sub", "sub/out"),
     ],
 )
-def test_the_worker_follows_no_link_out_of_the_folder(bench, confined, secret, script, name):
+def test_a_link_out_of_the_folder_is_gone_before_the_worker_looks(confined, secret, script, name):
     spec = shell(script.format(secret=secret), {"y": {"file": name, "regex": r"(\d)"}})
-    assert bench.run(spec).outputs == {"y": 7}
     outcome = confined().run(spec)
     assert outcome.outputs is None
     assert "wrote no" in outcome.reason

@@ -50,6 +50,8 @@ def test_schemathesis_finds_no_server_error(tmp_path):
                 "all",
             ),
             *("--exclude-operation-id", "delete_job", "--exclude-operation-id", "prune_jobs"),
+            # The server would write to a generated address.
+            *("--exclude-operation-id", "add_recipient"),
         ]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout[-6000:]

@@ -1,32 +1,16 @@
 """Teams share workers, and nothing else."""
 
-import uuid
-
 import pytest
 
-from gsa_client import Client, ServerError
 from gsa_core import StudyError
 from tests.cluster import wait_for
+from tests.service.members import join, status_of
 from tests.service.studies import Solver, assert_shares, finished, linear
-
-
-def join(service, role="member", team=None):
-    """A client of a new team, or of a named one, with an HTTP session as `.http`."""
-    issued = service.client.create_token(team or uuid.uuid4().hex, role)
-    client = Client(service.url, issued.token)
-    client.issued, client.http = issued, service.http_as(issued.token)
-    return client
 
 
 def operations(service):
     paths = service.http.get(f"{service.url}/openapi.json").json()["paths"]
     return [(method, path) for path, methods in paths.items() for method in methods]
-
-
-def status_of(action):
-    with pytest.raises(ServerError) as refusal:
-        action()
-    return refusal.value.status
 
 
 @pytest.mark.parametrize("token", [None, "wrong"])

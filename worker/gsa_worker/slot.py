@@ -18,6 +18,7 @@ from gsa_store.packing import unpack_points
 from gsa_store.recording import BATCH_SECONDS, Attempt, record_attempts
 from gsa_store.scheduling import Assignment, ClaimedRun, claim_runs
 from gsa_worker.keeping import keep_solved, requests_for
+from gsa_worker.meter import Meter
 from gsa_worker.model_cache import ModelCache
 from gsa_worker.process import Process
 from gsa_worker.runners import outcomes_of
@@ -30,6 +31,7 @@ class Slot:
     def __init__(self, process: Process) -> None:
         self._process = process
         self._models = ModelCache(process)
+        self._meter = Meter(process)
         self._definition = lru_cache(8)(self._load_definition)
 
     def warm_up(self) -> None:
@@ -43,6 +45,7 @@ class Slot:
             while assignment := self._process.patiently(self._claim):
                 if not assignment.runs or self._serve(assignment.lease, assignment.runs):
                     self._process.broker.advance_if_unasked([assignment.lease.job_id])
+        self._meter.write()
 
     def _claim(self) -> Assignment | None:
         process, crew = self._process, self._process.crew
@@ -63,7 +66,8 @@ class Slot:
                 return False
             model = job.study.model
             assert isinstance(model, RunningModel)
-            attempts = list(self._attempts(job, model, runs, stop))
+            with self._meter.counting(job.team):
+                attempts = list(self._attempts(job, model, runs, stop))
             untried = [run.id for run in runs[len(attempts) :]]
             is_due = process.patiently(
                 lambda: record_attempts(process.engine, lease, attempts, untried, model.retries)

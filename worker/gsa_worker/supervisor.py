@@ -127,6 +127,7 @@ class Supervisor:
                 queues=crew.queues if is_working else (),
                 only_job_id=crew.only_job_id,
                 slots=self._slots,
+                is_confined=crew.confinement is not None,
                 lease=timedelta(seconds=min(max(lease, 3), 10)),
             )
             silent = workers.remove_workers(db)

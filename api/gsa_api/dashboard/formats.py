@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from typing import Any
 
-from gsa_core.wording import percent
+from gsa_core.wording import facts, percent, size_text
 
 _MOST_LISTED = 6
 _UNITS_OF_TIME = (("days", 86_400, 2), ("h", 3600, 1.5), ("min", 60, 1.5))
@@ -25,9 +25,9 @@ def count(value: int, noun: str = "") -> str:
 
 
 def duration(seconds: float) -> str:
-    for unit, size, least in _UNITS_OF_TIME:
-        if seconds >= least * size:
-            return f"{seconds / size:,.{int(seconds < 10 * size)}f} {unit}"
+    for unit, length, least in _UNITS_OF_TIME:
+        if seconds >= least * length:
+            return f"{seconds / length:,.{int(seconds < 10 * length)}f} {unit}"
     if seconds < 0.001:
         return "under 1 ms"
     return f"{1000 * seconds:.0f} ms" if seconds < 1 else f"{seconds:.2g} s"
@@ -46,5 +46,6 @@ def as_written(value: Any) -> str:
 
 
 FILTERS: dict[str, Callable[..., str]] = {
-    each.__name__: each for each in (number, count, duration, moment, settings, as_written, percent)
+    each.__name__: each
+    for each in (number, count, duration, moment, settings, as_written, percent, size_text, facts)
 }

@@ -61,7 +61,9 @@ def sign_in(
     with services.engine.begin() as db:
         if token.strip() and caller_of_token(services, db, token_digest):
             return _signed_in(request, db, token_digest, destination)
-    return _form(request, destination, "That token is unknown or has been revoked.", 401)
+    return _form(
+        request, destination, "That token is unknown, has expired or has been revoked.", 401
+    )
 
 
 @router.post("/sign-out", status_code=204)

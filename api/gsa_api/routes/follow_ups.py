@@ -64,7 +64,7 @@ def continue_job(
         idempotency_key=idempotency_key,
         parent=parent,
     )
-    return submit(services, submission, response)
+    return submit(services, caller, submission, response)
 
 
 @router.post("/jobs/{job_id}/reanalyze", status_code=202)
@@ -106,7 +106,7 @@ def reanalyze_job(
         is_random_sample=is_random_sample,
         table_findings=services.definition(parent.id).table_findings,
     )
-    return submit(services, submission, response, add_runs=add_runs)
+    return submit(services, caller, submission, response, add_runs=add_runs)
 
 
 def _rescue_notice(parent: JobRow) -> list[Notice]:

@@ -24,7 +24,7 @@ from gsa_core.results.document import Record
 from gsa_core.schema import Strict
 from gsa_core.study import Study, parse_study
 from gsa_core.study.cost import checked_count
-from gsa_store import control, jobs
+from gsa_store import audit, control, jobs
 from gsa_store.packing import digest_of
 from gsa_store.submission import Submission
 
@@ -73,7 +73,7 @@ def submit_job(
         priority=priority,
         idempotency_key=idempotency_key,
     )
-    return submit(services, submission, response, resume=resume)
+    return submit(services, caller, submission, response, resume=resume)
 
 
 @router.get("/jobs", response_model=Page[JobStatus], responses=NOT_MODIFIED)
@@ -96,7 +96,9 @@ def list_jobs(
 def prune_jobs(caller: Admin, services: Service, body: PruneRequest) -> Pruned:
     """Free the space of the team's old jobs."""
     age = timedelta(days=body.older_than_days)
-    count = control.prune_jobs(services.engine, caller.team, age, keep_results=body.keep_results)
+    count = control.prune_jobs(
+        services.engine, caller, caller.team, age, keep_results=body.keep_results
+    )
     return Pruned(jobs=count)
 
 
@@ -121,7 +123,10 @@ def get_study(caller: Viewer, services: Service, job_id: str) -> dict[str, Any]:
 def cancel_job(caller: Member, services: Service, job_id: str) -> JobStatus:
     """Stop a job and end its solvers. Its finished runs are kept."""
     with services.engine.begin() as db:
-        control.cancel_job(db, jobs.find_job(db, caller.team, job_id, lock=True))
+        job = jobs.find_job(db, caller.team, job_id, lock=True)
+        control.cancel_job(db, job)
+        if job.state != "cancelled":
+            audit.record(db, caller, job.team, "job.cancel", job.id, name=job.name)
         return jobs.job_status(db, caller.team, job_id)
 
 
@@ -131,6 +136,7 @@ def retry_job(caller: Member, services: Service, job_id: str) -> JobStatus:
     with services.engine.begin() as db:
         job = jobs.find_job(db, caller.team, job_id, lock=True)
         control.retry_job(db, job, services.settings.max_queued_runs)
+        audit.record(db, caller, job.team, "job.retry", job.id, name=job.name)
         status = jobs.job_status(db, caller.team, job_id)
     services.call_workers(status.id)
     return status
@@ -140,4 +146,6 @@ def retry_job(caller: Member, services: Service, job_id: str) -> JobStatus:
 def delete_job(caller: Member, services: Service, job_id: str) -> None:
     """Delete a job with its runs and result. Solvers that it has running are ended."""
     with services.engine.begin() as db:
-        control.delete_job(db, jobs.find_job(db, caller.team, job_id, lock=True))
+        job = jobs.find_job(db, caller.team, job_id, lock=True)
+        control.delete_job(db, job)
+        audit.record(db, caller, job.team, "job.delete", job.id, name=job.name, owner=job.owner)

@@ -18,7 +18,7 @@ from gsa_core.models import AnyModel
 from gsa_core.models.bundle import Bundle
 from gsa_core.schema import Label, Strict
 from gsa_core.study import parse, parse_model
-from gsa_store import registry
+from gsa_store import audit, limits, registry
 from gsa_store.errors import NotFoundError
 
 router = APIRouter(tags=["models"])
@@ -52,7 +52,11 @@ def push_model(caller: Member, services: Service, document: JsonDocument) -> Reg
     with services.engine.begin() as db:
         if any(parse_model(m.model).brings_code for m in registry.list_models(db, team, push.name)):
             caller.require_admin("An admin registered this name; choose another.")
-        return registry.push_model(db, team, push.name, push.model, bundle, draft=push.draft)
+        pushed = registry.push_model(db, team, push.name, push.model, bundle, draft=push.draft)
+        limits.require_space(db, team)
+        details = {"version": pushed.version, "draft": push.draft or None}
+        audit.record(db, caller, team, "model.push", push.name, **details)
+    return pushed
 
 
 @router.get("/models")
@@ -83,6 +87,7 @@ def delete_model(caller: Admin, services: Service, name: str) -> None:
     """Forget every version of a model. Jobs keep the files that they use."""
     with services.engine.begin() as db:
         registry.delete_model(db, caller.team, name)
+        audit.record(db, caller, caller.team, "model.delete", name)
 
 
 def _bundle(push: PushRequest, limit: int) -> Bundle:

@@ -7,6 +7,7 @@ from prometheus_client import CONTENT_TYPE_LATEST
 
 from gsa_api.auth import Viewer
 from gsa_api.openapi import file_response
+from gsa_api.routes.teams import visible_usage
 from gsa_api.services import Service
 from gsa_api.submitting import PREFIX
 from gsa_core.jobs import Worker
@@ -40,9 +41,10 @@ async def check_readiness(services: Service) -> Health:
 
 
 @router.get("/metrics", response_class=Response, responses=file_response("text/plain"))
-def get_metrics(_: Viewer, request: Request) -> Response:
-    """Prometheus metrics. Any token may read them."""
-    return Response(request.app.state.metrics.render(), media_type=CONTENT_TYPE_LATEST)
+def get_metrics(caller: Viewer, services: Service, request: Request) -> Response:
+    """Prometheus metrics. Any token may read the totals, and its own team's usage."""
+    content = request.app.state.metrics.render(visible_usage(caller, services))
+    return Response(content, media_type=CONTENT_TYPE_LATEST)
 
 
 @router.get(f"{PREFIX}/workers")

@@ -16,7 +16,7 @@ from gsa_core.jobs import JobStatus, UploadReceipt
 from gsa_core.models import Model
 from gsa_core.study.file import read_study_document
 from gsa_core.tables import Table, existing_runs, read_table, uploaded_results
-from gsa_store import jobs, uploads
+from gsa_store import audit, jobs, uploads
 from gsa_store.designs import add_table_runs
 from gsa_store.packing import digest_of, unpack_points
 from gsa_store.registry import ModelVersion
@@ -94,6 +94,7 @@ def analyze_table(
     )
     return submit(
         services,
+        caller,
         submission,
         response,
         add_runs=lambda db, job_id: add_table_runs(db, job_id, found.runs, found.reasons),
@@ -126,6 +127,8 @@ def upload_results(
         counts = uploads.supply_runs(
             db, jobs.find_job(db, caller.team, job.id, lock=True), outcomes
         )
+        if counts["done"] or counts["failed"]:
+            audit.record(db, caller, job.team, "job.upload", job.id, name=job.name, **counts)
         status = jobs.job_status(db, caller.team, job.id)
     services.call_workers(job.id)
     return UploadReceipt(

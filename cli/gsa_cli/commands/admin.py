@@ -1,12 +1,16 @@
 """gsa token, workers, dashboard and prune."""
 
-from typing import Annotated, Literal
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 from typer import Argument, Option
 
 from gsa_cli.commands.options import AsJson
 from gsa_cli.errors import CommandError
+
+if TYPE_CHECKING:
+    from gsa_core.jobs import TokenInfo
 
 app = typer.Typer()
 token_app = typer.Typer(help="Make, list and revoke teams' tokens.", no_args_is_help=True)
@@ -19,6 +23,9 @@ def create_token(
     team: Annotated[str, Option(help="The team; a new name makes a new team.")],
     role: Annotated[Literal["admin", "member", "viewer"], Option(help="Its rights.")] = "member",
     name: Annotated[str | None, Option(help="Whose it is, or what it is for.")] = None,
+    expires_in_days: Annotated[
+        float | None, Option(help="It stops working then.", show_default="never")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Make a token and print it. It cannot be shown again."""
@@ -26,7 +33,7 @@ def create_token(
     from gsa_cli.session import open_session
 
     with open_session() as session:
-        issued = session.client.create_token(team, role, name)
+        issued = session.client.create_token(team, role, name, expires_in_days=expires_in_days)
     print_json(issued) if as_json else say(issued.token)
 
 
@@ -38,8 +45,15 @@ def list_tokens(as_json: AsJson = False) -> None:
 
     with open_session() as session:
         tokens = session.client.tokens()
-    rows = [[t.id, t.team, t.role, t.name, "revoked" if t.revoked_at else "live"] for t in tokens]
+    rows = [[t.id, t.team, t.role, t.name, _state_of(t)] for t in tokens]
     print_json(tokens) if as_json else print_table(["id", "team", "role", "name", "state"], rows)
+
+
+def _state_of(token: "TokenInfo") -> str:
+    if token.revoked_at or not token.expires_at:
+        return "revoked" if token.revoked_at else "live"
+    state = "live until" if token.expires_at > datetime.now(UTC) else "expired"
+    return f"{state} {token.expires_at.astimezone():%Y-%m-%d %H:%M}"
 
 
 @token_app.command("revoke")
@@ -63,8 +77,18 @@ def workers(as_json: AsJson = False) -> None:
 
     with open_session() as session:
         live = session.client.workers()
-    rows = [[w.id[:8], w.host, ", ".join(w.queues), f"{w.busy}/{w.slots}"] for w in live]
-    print_json(live) if as_json else print_table(["worker", "host", "queues", "busy"], rows)
+    rows = [
+        [
+            w.id[:8],
+            w.host,
+            ", ".join(w.queues),
+            f"{w.busy}/{w.slots}",
+            "yes" if w.is_confined else "no",
+        ]
+        for w in live
+    ]
+    headers = ["worker", "host", "queues", "busy", "confined"]
+    print_json(live) if as_json else print_table(headers, rows)
 
 
 @app.command(rich_help_panel="Servers")

@@ -35,10 +35,11 @@ def list_jobs(
             f"{job.progress.done:,}/{job.progress.at_most:,}",
             job.verdict,
             f"{job.created_at.astimezone():%Y-%m-%d %H:%M}",
+            job.owner,
         ]
         for job in jobs
     ]
-    headers = ["job", "name", "method", "state", "runs", "verdict", "created"]
+    headers = ["job", "name", "method", "state", "runs", "verdict", "created", "owner"]
     print_json(jobs) if as_json else print_table(headers, rows, numeric=[4])
 
 

@@ -23,6 +23,7 @@ Encoding = Annotated[str | None, Option(help="The text encoding, if the file lea
 MethodText = Annotated[
     str, Option("--method", help="A name, or options too, as in '{name: delta}'.")
 ]
+OtherTeam = Annotated[str | None, Option(help="Another team; only for the service's first token.")]
 NoWait = Annotated[bool, Option("--no-wait", help="Print the job's id and return at once.")]
 
 

@@ -52,6 +52,11 @@ class Workplace:
         """Where a confined model finds the shared files, which it cannot write to."""
         return self.scratch / "shared"
 
+    @property
+    def readable(self) -> list[Path]:
+        """What a confined process of this model may read beside its own folder."""
+        return [self.tools, self.shared_folder] if self.shared.names else [self.tools]
+
     def place_shared(self, folder: Path) -> None:
         self.shared.place(self.shared_folder if self.confinement else folder)
         # Through a hard link in its own folder, a model could rewrite another team's mesh.

@@ -126,7 +126,7 @@ def status_of_confined(status: int) -> int:
 def remove_outward_links(folder: Path, shared: Iterable[Path] = ()) -> None:
     """Once its processes have ended, make a folder safe for the worker, which is not confined.
 
-    Otherwise a model could name any file of the worker's as its output, by a link to it.
+    Otherwise whatever the worker reads or prepares there next could be any file of its own.
     """
     allowed = [place.resolve() for place in (folder, *shared)]
     try:

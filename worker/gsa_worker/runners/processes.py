@@ -50,9 +50,8 @@ class Guarded:
     def __init__(
         self, environment: Mapping[str, str], workplace: Workplace, hosted_pipes: Sequence[int] = ()
     ) -> None:
-        self._confinement, self._tools = workplace.confinement, workplace.tools
-        self._shared = [workplace.shared_folder] if workplace.shared.names else []
-        self._exposed: tuple[Path, Sequence[Path]] | None = None
+        self._confinement, self._readable = workplace.confinement, workplace.readable
+        self._exposed: Path | None = None
         self._in_place = bool(hosted_pipes)
         (orders, self._orders), (self._reports, reports) = os.pipe(), os.pipe()
         (stdout, their_stdout), (stderr, their_stderr) = os.pipe(), os.pipe()
@@ -82,14 +81,12 @@ class Guarded:
     def is_alive(self) -> bool:
         return self._guard.poll() is None
 
-    def start(self, arguments: Sequence[str], folder: Path, shared: Sequence[Path] = ()) -> None:
-        """`shared` are the files outside `folder` that the solver needs to read."""
+    def start(self, arguments: Sequence[str], folder: Path) -> None:
         if self._confinement:
             if self._in_place:
                 arguments = [sys.executable, "-P", "-u", _GUARD, "--script", *arguments]
-            shared = [*shared, *self._shared]
-            self._exposed = folder, shared
-            arguments = self._confinement.command(arguments, folder, [self._tools, *shared])
+            self._exposed = folder
+            arguments = self._confinement.command(arguments, folder, self._readable)
         with suppress(BrokenPipeError):  # `wait` reports the guard's death.
             send(self._orders, (str(folder), list(arguments), self._in_place, bool(self._exposed)))
 
@@ -135,7 +132,7 @@ class Guarded:
     def _secure_folder(self) -> None:
         exposed, self._exposed = self._exposed, None
         if exposed:
-            remove_outward_links(*exposed)
+            remove_outward_links(exposed, self._readable)
 
     def _collect(self, stream: int, log: Log) -> None:
         with suppress(BlockingIOError):

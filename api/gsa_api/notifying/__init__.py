@@ -1,0 +1,1 @@
+"""Telling people about their jobs, by e-mail and webhook."""
