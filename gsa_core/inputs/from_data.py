@@ -45,6 +45,22 @@ def numeric_marginal(numbers: Floats, *, may_be_discrete: bool) -> _Distribution
     return max(fits, key=lambda fit: fit[0])[1] if fits else _empirical(values)
 
 
+@np.errstate(all="ignore")
+def looks_designed(numbers: Floats) -> bool:
+    """A few levels, or an even spread between two ends, perhaps of the logarithm."""
+    values = np.sort(numbers)
+    if len(np.unique(values)) <= min(_MAX_LEVELS, len(values) / 2):
+        return True
+    # Values that were clipped to the ends, or the corners of a design, pile up there.
+    values = np.r_[values[0], values[(values > values[0]) & (values < values[-1])], values[-1]]
+    for scaled in (values, *([np.log(values)] if values[0] > 0 else [])):
+        # Per row, a uniform sample is likelier as uniform than as normal by 0.18; ask for half.
+        as_normal = -np.log(scaled.std() * math.sqrt(2 * math.pi * math.e))
+        if (fit := _uniform(scaled)) and fit[0] - as_normal > 0.09 - 4 / len(values):
+            return True
+    return False
+
+
 def _plain(levels: Floats) -> list[Any]:
     return [int(x) if x.is_integer() and abs(x) < 2**53 else x for x in levels.tolist()]
 

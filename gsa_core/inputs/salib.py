@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gsa_core.errors import StudyError, suggestion
+from gsa_core.inputs.from_parameters import checked_input
 from gsa_core.io.cells import folded
 
 DISTS = {
@@ -70,6 +71,18 @@ def _entries(
 
 
 def salib_distribution(dist: Any, bounds: Any) -> dict[str, Any]:
+    """Checked here, where a fault can be told in SALib's terms."""
+    marginal = _marginal(dist, bounds)
+    try:
+        checked_input({"name": "x", **marginal}, {})
+    except StudyError as error:
+        is_log = marginal["distribution"] == "loguniform" and marginal["lower"] <= 0
+        hint = "; logunif takes the bounds themselves, not their logarithms" * is_log
+        raise StudyError(f"{error}{hint}", "bounds") from None
+    return marginal
+
+
+def _marginal(dist: Any, bounds: Any) -> dict[str, Any]:
     kind = folded(str(dist))
     if kind not in DISTS:
         raise StudyError(f"unknown distribution {dist!r:.60}; {suggestion(kind, DISTS)}", "dists")

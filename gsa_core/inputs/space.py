@@ -14,7 +14,7 @@ from scipy.special import ndtri
 
 from gsa_core.arrays import Floats
 from gsa_core.errors import StudyError, suggestion
-from gsa_core.inputs.copula import normal_correlation
+from gsa_core.inputs.copula import normal_correlation, ranks_of
 from gsa_core.inputs.distributions.base import TAIL
 from gsa_core.inputs.types import (
     ChoiceInput,
@@ -22,6 +22,7 @@ from gsa_core.inputs.types import (
     Input,
     IntegerInput,
     MomentsInput,
+    PoissonInput,
     Value,
     VaryingInput,
 )
@@ -39,7 +40,10 @@ class Feature(StrEnum):
 
 class InputSpace:
     def __init__(
-        self, inputs: Sequence[Input], correlation: Sequence[tuple[str, str, float]] = ()
+        self,
+        inputs: Sequence[Input],
+        correlation: Sequence[tuple[str, str, float]] = (),
+        correlation_type: str = "pearson",
     ) -> None:
         self.all_names = [each.name for each in inputs]
         for number, name in enumerate(self.all_names):
@@ -54,12 +58,12 @@ class InputSpace:
         self.size = len(self.inputs)
         self.groups = self._find_groups()
         """Columns by group, an input without one being its own. Empty if no input has a group."""
-        pearson = self._pearson_matrix(correlation)
-        self.is_correlated = bool(np.triu(pearson, 1).any())
+        stated = self._stated_matrix(correlation)
+        self.is_correlated = bool(np.triu(stated, 1).any())
+        # Spearman's correlation is Pearson's between the ranks.
+        related = [ranks_of(m) if correlation_type == "spearman" else m for m in self.marginals]
         self.normal_correlation = (
-            normal_correlation(pearson, self.marginals, self.names)
-            if self.is_correlated
-            else pearson
+            normal_correlation(stated, related, self.names) if self.is_correlated else stated
         )
         """The correlation matrix of the inputs' normal scores."""
 
@@ -149,7 +153,7 @@ class InputSpace:
             groups.setdefault(each.group or each.name, []).append(column)
         return groups
 
-    def _pearson_matrix(self, correlation: Sequence[tuple[str, str, float]]) -> Floats:
+    def _stated_matrix(self, correlation: Sequence[tuple[str, str, float]]) -> Floats:
         matrix, given = np.eye(self.size), dict[frozenset[str], float]()
         for number, (first, second, value) in enumerate(correlation):
             field = f"correlation[{number}]"
@@ -178,7 +182,7 @@ def model_values(each: VaryingInput, coordinates: Floats) -> NDArray[Any]:
     """One input's coordinates as the numbers or text that they stand for."""
     if isinstance(each, ChoiceInput) and each.is_text:
         return np.array(each.values, object)[coordinates.astype(np.intp)]
-    is_whole = isinstance(each, IntegerInput) or (
+    is_whole = isinstance(each, IntegerInput | PoissonInput) or (
         isinstance(each, ChoiceInput)
         and all(isinstance(value, int) and abs(value) < 2**53 for value in each.values)
     )

@@ -1,18 +1,37 @@
-"""The inputs of a study as users write them, one class for each distribution."""
+"""The inputs of a study as users write them: those that are lists of values, and all together."""
 
 import math
-from abc import abstractmethod
-from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field, StrictFloat, StrictInt, model_validator
-from scipy import stats
+from pydantic import BeforeValidator, Field, StrictFloat, StrictInt, field_validator
 
 from gsa_core.errors import StudyError
 from gsa_core.inputs import distributions
-from gsa_core.inputs.distributions.continuous import EVERYWHERE, Continuous, NormalMixture, Window
-from gsa_core.schema import Name, Number, Positive, Strict, Text
+from gsa_core.inputs.base import Input as Input
+from gsa_core.inputs.base import VaryingInput as VaryingInput
+from gsa_core.inputs.base import Weights
+from gsa_core.inputs.distributions.continuous import EVERYWHERE, Window
+from gsa_core.inputs.parametric import (
+    BetaInput,
+    ExponentialInput,
+    GammaInput,
+    GevInput,
+    GumbelInput,
+    HistogramInput,
+    LognormalInput,
+    LoguniformInput,
+    NormalInput,
+    NormalMixtureInput,
+    PertInput,
+    RayleighInput,
+    TriangularInput,
+    UniformInput,
+    WeibullInput,
+)
+from gsa_core.io.spellings import DISTRIBUTIONS, unknown_distribution
+from gsa_core.schema import Number, Positive, Text
 
 Value = int | float | str
 """What a model receives for one input."""
@@ -28,23 +47,8 @@ def _number_or_text(value: Any) -> Any:
     return value
 
 
-def _open_if_infinite(end: Any) -> Any:
-    return None if isinstance(end, float) and math.isinf(end) else end
-
-
 _Value = Annotated[StrictInt | StrictFloat | Text, BeforeValidator(_number_or_text)]
-_End = Annotated[Number | None, BeforeValidator(_open_if_infinite)]
 _Whole = Annotated[int, Field(ge=-(2**52), le=2**52)]
-_Weights = list[Annotated[float, Field(ge=0, allow_inf_nan=False)]]
-
-
-class Input(Strict):
-    name: Name
-    distribution: str
-    unit: Text | None = None
-    description: Text | None = None
-    group: Name | None = None
-    """Inputs that share a group also get one index together."""
 
 
 class ConstantInput(Input):
@@ -53,184 +57,10 @@ class ConstantInput(Input):
     distribution: Literal["constant"]
     value: _Value
 
-
-class VaryingInput(Input):
-    truncate: tuple[_End, _End] | None = None
-    """Lower and upper cut; null leaves an end open. The other parameters apply before the cut."""
-
-    @abstractmethod
-    def _make_marginal(self, window: Window) -> distributions.Distribution: ...
-
-    @cached_property
-    def marginal(self) -> distributions.Distribution:
-        lower, upper = self.truncate or (None, None)
-        window = (-math.inf if lower is None else lower, math.inf if upper is None else upper)
-        if window[0] >= window[1]:
-            raise StudyError("the lower cut must be below the upper; swap them", "truncate")
-        return self._make_marginal(window)
-
-    @model_validator(mode="after")
-    def _check_marginal(self) -> Self:
-        try:
-            with np.errstate(all="ignore"):
-                usable = math.isfinite(self.marginal.kurtosis) and (
-                    abs(self.marginal.mean) * 1e-14 < self.marginal.std < 1e150
-                )
-        except ArithmeticError:
-            usable = False
-        if not usable:
-            raise StudyError(
-                "these parameters give a spread too wide or too narrow to compute with; "
-                "check their size and units"
-            )
-        return self
-
-
-class _Bounded(VaryingInput):
-    lower: Number
-    upper: Number
-
-    def _width(self) -> float:
-        if self.lower > self.upper:
-            raise StudyError(
-                f"lower ({self.lower:g}) is above upper ({self.upper:g}); swap them", "lower"
-            )
-        if self.lower == self.upper:
-            raise StudyError("lower equals upper; use the distribution 'constant'", "lower")
-        return self.upper - self.lower
-
-
-class UniformInput(_Bounded):
-    distribution: Literal["uniform"]
-
-    def _make_marginal(self, window: Window) -> distributions.Distribution:
-        self._width()
-        lower, upper = max(self.lower, window[0]), min(self.upper, window[1])
-        if lower >= upper:
-            raise StudyError("leaves none of the distribution; widen it", "truncate")
-        return distributions.Uniform(lower, upper)
-
-
-class LoguniformInput(_Bounded):
-    distribution: Literal["loguniform"]
-    lower: Positive
-
-    def _make_marginal(self, window: Window) -> distributions.Distribution:
-        self._width()
-        return Continuous(stats.loguniform(self.lower, self.upper), window)
-
-
-class TriangularInput(_Bounded):
-    distribution: Literal["triangular"]
-    mode: Number
-
-    def _make_marginal(self, window: Window) -> distributions.Distribution:
-        peak = (self.mode - self.lower) / self._width()
-        if not 0 <= peak <= 1:
-            raise StudyError(f"must lie between {self.lower:g} and {self.upper:g}", "mode")
-        return Continuous(stats.triang(peak, self.lower, self._width()), window, [self.mode])
-
-
-class BetaInput(_Bounded):
-    distribution: Literal["beta"]
-    alpha: Positive
-    beta: Positive
-
-    def _make_marginal(self, window: Window) -> distributions.Distribution:
-        return Continuous(stats.beta(self.alpha, self.beta, self.lower, self._width()), window)
-
-
-class _Spread(VaryingInput):
-    std: Positive | None = None
-    cov: Positive | None = None
-    """The coefficient of variation: std divided by the size of the mean."""
-
-    def _std(self, mean: float) -> float:
-        if self.cov is None and self.std is not None:
-            return self.std
-        if self.cov is None or self.std is not None:
-            raise StudyError("give exactly one of std and cov", "std")
-        if mean == 0:
-            raise StudyError("means nothing when the mean is 0; give std instead", "cov")
-        return self.cov * abs(mean)
-
-
-class NormalInput(_Spread):
-    distribution: Literal["normal"]
-    mean: Number
-
-    def _make_marginal(self, window: Window) -> distributions.Distribution:
-        if window == EVERYWHERE:
-            return distributions.Normal(self.mean, self._std(self.mean))
-        return Continuous(stats.norm(self.mean, self._std(self.mean)), window)
-
-
-class GumbelInput(_Spread):
-    """The Gumbel distribution of maxima."""
-
-    distribution: Literal["gumbel"]
-    mean: Number
-
-    def _make_marginal(self, window: Window) -> distributions.Distribution:
-        scale = self._std(self.mean) * math.sqrt(6) / math.pi
-        return Continuous(stats.gumbel_r(self.mean - np.euler_gamma * scale, scale), window)
-
-
-class LognormalInput(_Spread):
-    """Give the mean and spread of the input itself, or those of its natural logarithm."""
-
-    distribution: Literal["lognormal"]
-    mean: Positive | None = None
-    mu_log: Number | None = None
-    sigma_log: Positive | None = None
-
-    def _make_marginal(self, window: Window) -> distributions.Distribution:
-        mu, sigma = self._log_parameters()
-        if window == EVERYWHERE:
-            return distributions.Lognormal(mu, sigma)
-        return Continuous(stats.lognorm(sigma, scale=math.exp(mu)), window)
-
-    def _log_parameters(self) -> tuple[float, float]:
-        if self.mean is not None and self.mu_log is None and self.sigma_log is None:
-            variance = math.log1p((self._std(self.mean) / self.mean) ** 2)
-            return math.log(self.mean) - variance / 2, math.sqrt(variance)
-        if self.mu_log is None or self.sigma_log is None or self.mean or self.std or self.cov:
-            raise StudyError("give mean with std or cov, or else mu_log with sigma_log", "mean")
-        if abs(self.mu_log) > 300:
-            raise StudyError("is the mean of ln x, and too large for that; use mean", "mu_log")
-        return self.mu_log, self.sigma_log
-
-
-class WeibullInput(VaryingInput):
-    distribution: Literal["weibull"]
-    shape: Positive
-    scale: Positive
-    location: Number = 0.0
-
-    def _make_marginal(self, window: Window) -> distributions.Distribution:
-        return Continuous(stats.weibull_min(self.shape, self.location, self.scale), window)
-
-
-class GammaInput(VaryingInput):
-    distribution: Literal["gamma"]
-    shape: Positive
-    scale: Positive
-
-    def _make_marginal(self, window: Window) -> distributions.Distribution:
-        return Continuous(stats.gamma(self.shape, scale=self.scale), window)
-
-
-class NormalMixtureInput(VaryingInput):
-    distribution: Literal["normal_mixture"]
-    weights: list[Positive] = Field(min_length=1, max_length=50)
-    means: list[Number]
-    stds: list[Positive]
-
-    def _make_marginal(self, window: Window) -> distributions.Distribution:
-        if not len(self.weights) == len(self.means) == len(self.stds):
-            raise StudyError("weights, means and stds must be equally long", "weights")
-        weights = np.array(self.weights) / sum(self.weights)
-        return NormalMixture(weights, np.array(self.means), np.array(self.stds), window)
+    @field_validator("value", mode="before")
+    @classmethod
+    def _read_switch(cls, given: Any) -> Any:
+        return int(given) if isinstance(given, bool) else given
 
 
 class EmpiricalInput(VaryingInput):
@@ -282,10 +112,26 @@ class IntegerInput(VaryingInput):
         return distributions.Integers(lower, upper)
 
 
+class PoissonInput(VaryingInput):
+    """A count of events."""
+
+    distribution: Literal["poisson"]
+    mean: Annotated[Positive, Field(le=10**7)]
+
+    def _make_marginal(self, window: Window) -> distributions.Distribution:
+        return distributions.Poisson(self.mean, window)
+
+
 class ChoiceInput(VaryingInput):
     distribution: Literal["choice"]
     values: list[_Value] = Field(min_length=2, max_length=1000)
-    weights: _Weights | None = None
+    weights: Weights | None = None
+
+    @field_validator("values", mode="before")
+    @classmethod
+    def _read_switch(cls, given: Any) -> Any:
+        is_switch = isinstance(given, list | tuple) and all(isinstance(v, bool) for v in given)
+        return list(map(int, given)) if is_switch else given
 
     @property
     def is_text(self) -> bool:
@@ -311,6 +157,13 @@ def _weights_within(window: Window, values: Any, weights: Any, field: str) -> An
     return kept
 
 
+def _require_known(given: Any) -> Any:
+    name = given.get("distribution") if isinstance(given, Mapping) else None
+    if isinstance(name, str) and name not in DISTRIBUTIONS.values():
+        raise StudyError(unknown_distribution(name), "distribution")
+    return given
+
+
 AnyInput = Annotated[
     UniformInput
     | LoguniformInput
@@ -321,11 +174,18 @@ AnyInput = Annotated[
     | WeibullInput
     | GammaInput
     | BetaInput
+    | PertInput
+    | ExponentialInput
+    | RayleighInput
+    | GevInput
+    | HistogramInput
     | NormalMixtureInput
     | EmpiricalInput
     | MomentsInput
     | IntegerInput
+    | PoissonInput
     | ChoiceInput
     | ConstantInput,
     Field(discriminator="distribution"),
+    BeforeValidator(_require_known),
 ]

@@ -46,6 +46,10 @@ class Grid:
     """A space for any whitespace, and None for a sheet."""
     notes: list[str] = field(default_factory=list)
     """Choices made while reading that the user should hear of."""
+    starts_quoted: bool = False
+    """The first cell of the last row stood in quotation marks."""
+    may_hide_percentages: bool = False
+    """A cell that shows 5% may have been read as plain 0.05."""
 
 
 def text_of(cell: Cell) -> str:

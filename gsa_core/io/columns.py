@@ -160,7 +160,11 @@ def _number(cell: Cell, row: int, mark: str | None, likely: str | None) -> float
 
 
 def is_named_like_run_id(column: Column) -> bool:
-    return bool(_RUN_ID.fullmatch(keyword(column.name))) or keyword(column.name) == "unnamed0"
+    return is_run_id_name(column.name)
+
+
+def is_run_id_name(name: str) -> bool:
+    return bool(_RUN_ID.fullmatch(keyword(name))) or keyword(name) == "unnamed0"
 
 
 def match_columns(columns: Sequence[Column], names: Iterable[str]) -> dict[str, Column]:
@@ -190,6 +194,12 @@ def _loosely(name: str) -> str:
 
 def no_such_column(name: str, columns: Sequence[Column], field: str = "") -> StudyError:
     titles = [column.title for column in columns]
+    if titles and all(column.title == f"column {column.position}" for column in columns):
+        return StudyError(
+            f"no row names the columns, so none is called {name!r:.80}; give its position, such as "
+            f"{columns[-1].position}, or add a header with the same separator as the numbers",
+            field,
+        )
     return StudyError(f"no column is called {name!r:.80}; {suggestion(name, titles)}", field)
 
 

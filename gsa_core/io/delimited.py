@@ -9,6 +9,7 @@ from itertools import chain, islice
 from gsa_core.errors import StudyError
 from gsa_core.io.cells import MAX_CELLS, Grid, is_number
 from gsa_core.io.decoding import decode
+from gsa_core.io.heading_line import split_header_again
 
 MAX_ROWS = 2_100_000
 
@@ -31,7 +32,7 @@ def read_delimited(content: bytes, encoding: str | None, *, may_guess: bool) -> 
         text = text[declared.end() :]
     # Lines of dashes rule off a header in printed and Markdown tables.
     text = _RULE.sub("", text[:_SAMPLE_CHARACTERS]) + text[_SAMPLE_CHARACTERS:]
-    separator = declared[1] if declared and declared[1] in _SEPARATORS else best_separator(text)
+    separator = declared[1] if declared and declared[1] in _SEPARATORS else _separator(text)
     if text.count("\n") > MAX_ROWS or (separator != " " and text.count(separator) > MAX_CELLS):
         raise too_large()
     grid, cells = Grid([], [], separator), 0
@@ -40,12 +41,21 @@ def read_delimited(content: bytes, encoding: str | None, *, may_guess: bool) -> 
         grid.row_numbers.append(number)
         if (cells := cells + len(row)) > MAX_CELLS:
             raise too_large()
+    split_header_again(grid, text)
+    grid.starts_quoted = text[-100_000:].rstrip().rpartition("\n")[2].startswith('"')
     if guessed:
         grid.notes.append(
             f"The file is not UTF-8 and was read as {guessed}; if names look wrong, give its "
             "encoding."
         )
     return grid
+
+
+def _separator(text: str) -> str:
+    """Commas in the comments above a table do not count if its rows have none."""
+    sample = text[:_SAMPLE_CHARACTERS]
+    rows = re.sub(r"(?m)^[#%].*", "", sample)
+    return best_separator(sample, [each for each in _SEPARATORS if each in rows or each == " "])
 
 
 def too_large() -> StudyError:

@@ -77,16 +77,31 @@ def table_of(grid: Grid, filename: str, decimal: str | None, header: Header | No
         raise too_large()
     cells = list(zip_longest(*body, fillvalue=""))
     cells += [("",) * len(body)] * (len(header.names) - len(cells))
+    header = _without_copies(header, cells)
     mark = _DECIMAL_MARKS.get(decimal or "")
     columns = list(columns_of(cells, header, rows, mark, grid.separator))
     is_dakota = text_of(grid.rows[header.position][0]).lower() in ("%eval_id", "%interface")
     return Table(columns, rows, filename, is_dakota, grid.notes)
 
 
+def _without_copies(header: Header, cells: list[tuple[Cell, ...]]) -> Header:
+    """Empty each column that repeats an earlier one, name and all. pandas adds `.1` to the name."""
+    names, firsts = list(header.names), dict[str, int]()
+    for at, name in enumerate(header.names):
+        first = firsts.get(re.sub(r"\.\d$", "", name), firsts.setdefault(name, at))
+        if (
+            name
+            and first != at
+            and list(map(text_of, cells[at])) == list(map(text_of, cells[first]))
+        ):
+            names[at], cells[at] = "", ("",) * len(cells[at])
+    return header._replace(names=names)
+
+
 def _body(grid: Grid, header: Header) -> tuple[list[Row], Indices]:
     """The rows of data, without comments and the headers of files that were joined."""
     start = header.position + 1 + bool(header.units)
-    heads = grid.rows[max(header.position, 0) : start]
+    heads = [] if header.is_absent else grid.rows[max(header.position, 0) : start]
     kept = []
     for position, row in enumerate(grid.rows[start:], start):
         if row in heads:
@@ -103,14 +118,22 @@ def _body(grid: Grid, header: Header) -> tuple[list[Row], Indices]:
     if not kept:
         raise StudyError("there are no rows of data below the header; save the table again")
     body, rows = [grid.rows[at] for at in kept], np.array(grid.row_numbers, np.intp)[kept]
-    if grid.separator and header.position >= 0:
+    if grid.separator and (header.position >= 0 or header.is_absent):
         _require_aligned(body, rows, len(header.names), grid.separator)
     return body, rows
 
 
 def _require_aligned(body: list[Row], rows: Indices, width: int, separator: str) -> None:
+    if separator == " " and len(lengths := set(map(len, body))) == 1 and min(lengths) < width:
+        raise StudyError(
+            f"the header has {width} words but each row has {min(lengths)} cells, so the names "
+            "cannot be told apart; export the table as CSV, put names with spaces in quotation "
+            "marks, or remove the header and give columns by position"
+        )
     for at, row in enumerate(body):
-        if len(row) > width and any(map(text_of, row[width:])):
+        if len(row) > width and is_comment(row[width:]):
+            body[at] = row[:width]
+        elif len(row) > width and any(map(text_of, row[width:])):
             hint = "; quote numbers that hold a comma" if separator == "," else ""
             raise StudyError(
                 f"{place(rows[at], width + 1)}: the row has {len(row)} cells but the header has "

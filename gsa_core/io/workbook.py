@@ -12,6 +12,9 @@ from gsa_core.io.cells import MAX_CELLS, Grid, Row, is_number
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _PROGRAM = Path(__file__).with_name("workbook_process.py")
 _MAX_SECONDS = 60
+# The records FORMAT (number, length, width of characters) and XF (format, flags) of BIFF8.
+_XLS_FORMAT = re.compile(rb"\x1e\x04.\0(..)(.)\0([\0\1])", re.DOTALL)
+_XLS_CELL_STYLE = re.compile(rb"\xe0\0\x14\0..(..)(.)", re.DOTALL)
 
 
 def read_workbook(content: bytes, sheet: str | None = None) -> Grid:
@@ -24,7 +27,22 @@ def read_workbook(content: bytes, sheet: str | None = None) -> Grid:
         listed = ", ".join(map(repr, tables[:20]))
         raise StudyError(f"the sheets {listed} each hold a table; name one as sheet", "sheet")
     candidates = [grids[name] for name in tables or grids]
-    return max(candidates, key=lambda grid: sum(map(len, grid.rows)), default=Grid([], []))
+    grid = max(candidates, key=lambda grid: sum(map(len, grid.rows)), default=Grid([], []))
+    grid.may_hide_percentages = _may_hide_percentages(content)
+    return grid
+
+
+def _may_hide_percentages(content: bytes) -> bool:
+    """Calamine tells no cell's format in the binary workbooks, xls and xlsb."""
+    if content.startswith(b"PK"):
+        return b"xl/workbook.bin" in content
+    custom = {
+        found[1]
+        for found in _XLS_FORMAT.finditer(content)
+        if b"%" in content[found.end() : found.end() + found[2][0] * (1 + found[3][0])]
+    }
+    used = {found[1] for found in _XLS_CELL_STYLE.finditer(content) if not found[2][0] & 4}
+    return bool(used & {b"\x09\0", b"\x0a\0", *custom})
 
 
 def _open(content: bytes, sheet: str | None) -> tuple[list[str], dict[str, list[Row]]]:

@@ -25,6 +25,7 @@ _BUILT_IN_PERCENT_FORMATS = {"9", "10"}
 _UNCALCULATED = re.compile(
     rb'<c( r="\w+")(?: s="\d+")?(?: t="n")?><f[^<]*+(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
 )
+_ODS_CELL = re.compile(rb"<table:table-cell( [^>]*?)(/?)>(?=(\s*<text:p>[^<]*%\s*</text:p>)?)")
 
 
 def main() -> None:
@@ -66,7 +67,7 @@ def _plain(cell: object) -> str | float:
 
 
 def _as_displayed(content: bytes) -> bytes:
-    """An xlsx file in which errors and percentages are text, as they are in a CSV export.
+    """An xlsx or ods file in which errors and percentages are text, as they are in a CSV export.
 
     Calamine gives an error or an uncalculated formula as an empty cell, and 5% as plain 0.05.
     """
@@ -80,9 +81,30 @@ def _as_displayed(content: bytes) -> bytes:
         styles = _percent_styles(source.read("xl/styles.xml")) if has_styles else []
         for name in source.namelist():
             part = source.read(name)
+            part = _ODS_CELL.sub(_ods_cell, part) if name == "content.xml" else part
             is_sheet = name.startswith("xl/worksheets/") and name.endswith(".xml")
             target.writestr(name, _rewritten(part, styles) if is_sheet else part)
     return packed.getvalue()
+
+
+def _ods_cell(cell: re.Match[bytes]) -> bytes:
+    attributes, value = cell[1], re.search(rb' office:value="([-+.\deE]+)"', cell[1])
+    if b'value-type="error"' in attributes:
+        text = b"#ERROR!"
+    elif value and ((cell[3] and not cell[2]) or b'value-type="percentage"' in attributes):
+        text = _percentage(value[1]).encode()
+    else:
+        return cell[0]
+    rest = re.sub(rb' \w+:(?:value|value-type|string-value)="[^"]*"', b"", attributes)
+    return b'<table:table-cell%b office:value-type="string" office:string-value="%b"%b>' % (
+        rest,
+        text,
+        cell[2],
+    )
+
+
+def _percentage(number: bytes) -> str:
+    return f"{Decimal(repr(float(number))).scaleb(2):f}%"
 
 
 def _percent_styles(xml: bytes) -> list[bytes]:
@@ -105,7 +127,7 @@ def _rewritten(sheet: bytes, percent_styles: list[bytes]) -> bytes:
     return re.sub(
         rb' s="(?:%b)"(?: t="n")?>(?:<f[^<]*+(?:</f>)?)?<v>([-+.\deE]+)</v>'
         % b"|".join(percent_styles),
-        lambda cell: f' t="str"><v>{Decimal(repr(float(cell[1]))).scaleb(2):f}%</v>'.encode(),
+        lambda cell: f' t="str"><v>{_percentage(cell[1])}</v>'.encode(),
         sheet,
     )
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
     Discriminator,
@@ -10,14 +10,16 @@ from pydantic import (
     Tag,
     TypeAdapter,
     ValidationError,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
 
 from gsa_core.errors import Problem, StudyError
+from gsa_core.inputs.copula import is_matrix, matrix_pairs
 from gsa_core.inputs.salib import salib_inputs
 from gsa_core.inputs.space import InputSpace
-from gsa_core.inputs.types import AnyInput
+from gsa_core.inputs.types import AnyInput, VaryingInput
 from gsa_core.methods import METHODS, AnyMethod
 from gsa_core.models import AnyModel, Model, RunningModel
 from gsa_core.models.outside import absolute_path_warnings
@@ -38,7 +40,12 @@ class Study(Strict):
     description: Text | None = None
     inputs: list[AnyInput] = Field(min_length=1, max_length=MAX_INPUTS)
     correlation: list[tuple[Name, Name, Number]] = Field([], max_length=5000)
-    """Pairs of inputs with the Pearson correlation between the inputs themselves."""
+    """Pairs of inputs with their correlation, or a matrix in the order of the inputs."""
+    # Left out when it is the default, so that the digests of stored studies still match.
+    correlation_type: Literal["pearson", "spearman"] = Field(
+        "pearson", exclude_if=lambda kind: kind == "pearson"
+    )
+    """Whether `correlation` is between the inputs themselves, or between their ranks."""
     model: _ModelOrName
     """A model, or the name of a registered one, optionally as `name@version`."""
     method: AnyMethod = Field(default_factory=lambda: METHODS["auto"](name="auto"))
@@ -49,9 +56,19 @@ class Study(Strict):
     def _read_salib_problem(cls, given: Any) -> Any:
         return salib_inputs(given) if isinstance(given, Mapping) else given
 
+    @field_validator("correlation", mode="before")
+    @classmethod
+    def _read_matrix(cls, given: Any, info: ValidationInfo) -> Any:
+        rows = given.tolist() if hasattr(given, "tolist") else given
+        if not is_matrix(rows):
+            return given
+        inputs = info.data.get("inputs", [])
+        varying = [each.name for each in inputs if isinstance(each, VaryingInput)]
+        return matrix_pairs(rows, [each.name for each in inputs], varying) if inputs else []
+
     @cached_property
     def space(self) -> InputSpace:
-        return InputSpace(self.inputs, self.correlation)
+        return InputSpace(self.inputs, self.correlation, self.correlation_type)
 
     @model_validator(mode="after")
     def _check_inputs_and_model(self) -> Self:

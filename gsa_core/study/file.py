@@ -108,6 +108,7 @@ def _document(content: bytes, filename: str) -> dict[str, Any]:
         # Keys and keywords may be in any letter case. The user's own names stay as they are.
         study: dict[str, Any] = _with_plain_keywords(document, "method")
         study.pop("$schema", None)
+        study |= _with_plain_keywords(study, "correlation_type")
         if isinstance(inputs := study.get("inputs"), list):
             study["inputs"] = [_with_plain_keywords(each, "distribution") for each in inputs]
         for part, keyword in (("model", "type"), ("method", "name")):
@@ -156,6 +157,8 @@ def study_schema() -> dict[str, Any]:
     keys = schema["properties"]
     path = {"type": "string", "description": "The path of a table or of a SALib parameter file."}
     keys["inputs"] = {"anyOf": [keys["inputs"], path, SALIB_SCHEMA]}
+    matrix = {"type": "array", "items": {"type": "array", "items": {"type": "number"}}}
+    keys["correlation"] = {"anyOf": [keys["correlation"], matrix]}
     keys["method"] = {"anyOf": [keys["method"], {"enum": list(METHODS)}]}
     keys["$schema"] = {"type": "string"}
     # The model may be left out of a study that only gives the distributions of existing runs.

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from gsa_core import StudyError
 from gsa_core.methods.sobol_points import base_sample
@@ -13,10 +14,10 @@ LOGNORMAL = {"distribution": "lognormal", "mu_log": 0, "sigma_log": 1}
 COIN = {"distribution": "choice", "values": [0, 1]}
 
 
-def space_of(marginals, correlation):
+def space_of(marginals, correlation, **more):
     inputs = [{"name": name, **marginal} for name, marginal in zip("abcd", marginals, strict=False)]
     study = {"inputs": inputs, "correlation": correlation, "model": "any", "method": "saltelli"}
-    return parse_study(study).space
+    return parse_study(study | more).space
 
 
 @pytest.mark.parametrize(
@@ -63,3 +64,41 @@ def test_correlations_that_only_these_distributions_cannot_hold_together():
     assert space_of([NORMAL] * 3, pairs).is_correlated
     with pytest.raises(StudyError, match="cannot all hold for these distributions"):
         space_of([LOGNORMAL] * 3, pairs)
+
+
+@pytest.mark.parametrize("second", [UNIFORM, COIN, {"distribution": "poisson", "mean": 1.5}])
+def test_a_sample_has_the_stated_rank_correlation(second):
+    space = space_of((LOGNORMAL, second), [["a", "b", -0.7]], correlation_type="spearman")
+    points = space.from_unit(stats.qmc.Sobol(2, rng=0).random(2**14))
+
+    assert stats.spearmanr(points).statistic == pytest.approx(-0.7, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        [[1, 0.5], [0.5, 1]],
+        np.array([[1, 0.5], [0.5, 1]]),
+        [[1], [0.5, 1]],
+        [[1, 0.5], [1]],
+        [[1, 0], [0.5, 1]],
+        [[1, 0, 0.5], [0, 1, 0], [0.5, 0, 1]],
+    ],
+)
+def test_a_matrix_is_in_the_order_of_the_inputs(matrix):
+    space = space_of((NORMAL, {"distribution": "constant", "value": 1}, NORMAL), matrix)
+
+    assert space.normal_correlation.tolist() == [[1, 0.5], [0.5, 1]]
+
+
+@pytest.mark.parametrize(
+    ("matrix", "message"),
+    [
+        ([[1, 0.5], [0.4, 1]], "not symmetric: 'a' and 'b'"),
+        ([[4, 0.5], [0.5, 4]], "divide covariances"),
+        (np.eye(3), "needs 2 rows of 2"),
+    ],
+)
+def test_a_wrong_matrix_is_refused(matrix, message):
+    with pytest.raises(StudyError, match=f"correlation: .*{message}"):
+        space_of((NORMAL, NORMAL), matrix)

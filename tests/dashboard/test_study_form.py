@@ -140,3 +140,27 @@ def test_a_model_with_a_history_gives_each_method_a_duration(page, team, service
     # Nine runs of ten minutes on the cluster's three slots.
     expect(page.locator("#methods label", has_text="urq")).to_contain_text("9 runs, 30 min")
     expect(page.get_by_role("combobox", name="Model")).to_have_value(re.compile("^beam@"))
+
+
+def test_inputs_by_percentiles_and_tolerance_with_a_matrix_of_rank_correlations(page, team):
+    page.goto("/new")
+    lines = [
+        "inputs:",
+        "  - {name: a, distribution: uniform, percentiles: {10: 8, 90: 12}}",
+        "  - {name: b, distribution: uniform, nominal: 20, tolerance: 1%}",
+        "  - {name: c, distribution: gev, location: 0, scale: 1, shape: 0.1}",
+        "correlation: [[1, 0.5, 0], [0.5, 1, 0], [0, 0, 1]]",
+        "correlation_type: spearman",
+        "model: {type: formula, outputs: {y: a + b + c}}",
+        "method: {name: saltelli, samples: 16}",
+    ]
+    page.locator("#file").set_input_files(upload("study.yaml", lines))
+    expect(row(page, 0).locator(".density")).to_have_text("mean 10, std 1.443")
+    expect(row(page, 2).get_by_label("location")).to_be_visible()
+    row(page, 0).get_by_label("percentiles").fill("P25: 8, P75: 12")
+    row(page, 1).get_by_label("tolerance").fill("+3/-1")
+    expect(row(page, 1).locator(".density")).to_have_text("mean 21, std 1.155")
+    study = submitted_study(page, team)
+    assert study["inputs"][0]["percentiles"] == {"25": 8, "75": 12}
+    assert (study["correlation"], study["correlation_type"]) == ([["a", "b", 0.5]], "spearman")
+    expect(page.get_by_text("Rank correlation (Spearman)")).to_be_attached()

@@ -5,6 +5,7 @@ import zlib
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from gsa_core import IncompleteError, StudyError, analyze
 from gsa_core.inputs.space import Feature
@@ -255,3 +256,25 @@ def test_runs_made_elsewhere_can_be_analysed(name):
     record = from_runs(study, name, points, outputs_at(study, points))
 
     assert record.ranking() == ["x2", "x1", "x3"]
+
+
+def test_ranks_inputs_as_engineers_state_them(name):
+    inputs = [
+        {"name": "a", "distribution": "pert", "lower": 0, "mode": 4, "upper": 7},
+        {"name": "b", "distribution": "histogram", "edges": [0, 4, 8, 12], "weights": [1, 2, 1]},
+        {"name": "c", "distribution": "gev", "location": 20, "scale": 0.2, "shape": 0.05},
+    ]
+    variances = {"a": 23 * 19 / 36 / 7, "b": 28 / 3, "c": stats.genextreme.var(-0.05, scale=0.2)}
+    if Feature.DISCRETE in METHODS[name].supports:
+        inputs.append({"name": "n", "distribution": "poisson", "mean": 4})
+        variances["n"] = 4
+    counts = []
+
+    def model(a, b, c, n=0):
+        counts.append(n)
+        return a + b + c + n
+
+    shares = {key: value / sum(variances.values()) for key, value in variances.items()}
+    assert_shares(record_of(study_of("a", inputs), name, model), shares, name)
+    assert {type(n) for n in counts} == {int}
+    assert max(counts) < 18

@@ -2,6 +2,7 @@
 
 import io
 import re
+import zipfile
 
 import openpyxl
 
@@ -20,6 +21,28 @@ def workbook(*sheets, formats=None):
     for cell, number_format in (formats or {}).items():
         book.active[cell].number_format = number_format
     book.save(saved)
+    return saved.getvalue()
+
+
+def open_document(rows):
+    """An .ods file. A cell that is a tuple is its attributes and the text that it shows."""
+
+    def cell(given):
+        plain = f'office:value-type="{"string" if isinstance(given, str) else "float"}"'
+        plain += "" if isinstance(given, str) else f' office:value="{given}"'
+        attributes, shown = given if isinstance(given, tuple) else (plain, given)
+        return f"<table:table-cell {attributes}><text:p>{shown}</text:p></table:table-cell>"
+
+    body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
+    saved = io.BytesIO()
+    with zipfile.ZipFile(saved, "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest:manifest></manifest:manifest>")
+        book.writestr(
+            "content.xml",
+            '<office:document-content><office:body><office:spreadsheet><table:table table:name="S">'
+            f"{body}</table:table></office:spreadsheet></office:body></office:document-content>",
+        )
     return saved.getvalue()
 
 

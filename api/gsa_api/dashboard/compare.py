@@ -99,8 +99,9 @@ def _settings(services: Services, job: JobRow) -> dict[str, tuple[Any, str]]:
     for each in study["inputs"]:
         text = f"{each['distribution']}: {formats.settings(each, 'name', 'distribution')}"
         found[f"Input {each['name']}"] = (each, text)
+    kind = " (Spearman)" if study.get("correlation_type") == "spearman" else ""
     for *names, value in study["correlation"]:
-        found[f"Correlation of {' and '.join(sorted(names))}"] = (value, str(value))
+        found[f"Correlation of {' and '.join(sorted(names))}"] = ((value, kind), f"{value}{kind}")
     return found
 
 

@@ -22,6 +22,7 @@ from gsa_api.routes.uploads import AnalysisForm
 from gsa_api.services import Service, Services
 from gsa_api.submitting import resolve_model
 from gsa_core.errors import Problem, StudyError
+from gsa_core.inputs.copula import is_matrix
 from gsa_core.inputs.types import AnyInput, Input
 from gsa_core.io.cells import text_of
 from gsa_core.io.yaml_json import load_document
@@ -79,12 +80,16 @@ def preview_table(
 
 @parts.post("/file")
 def read_study_or_inputs(caller: Member, file: UploadFile) -> dict[str, Any]:
-    """A SALib problem, alone or as a study's inputs, becomes the list that the form shows."""
+    """A SALib problem, alone or as a study's inputs, and a matrix become the form's lists."""
     document = read_file(caller, file)
     if "bounds" in document:
         document = {"inputs": document}
     if isinstance(document.get("inputs"), dict):
         document["inputs"] = salib_inputs(document["inputs"])
+    if is_matrix(document.get("correlation")):
+        joint = {key: document.get(key) for key in ("inputs", "correlation")}
+        ranked = {"correlation_type": document.get("correlation_type", "pearson")}
+        document["correlation"] = parse_study(joint | ranked | {"model": "(any)"}).correlation
     return document
 
 
@@ -118,7 +123,8 @@ def check_draft(caller: Member, services: Service, document: StudyDocument) -> d
 
 def _without_model(document: dict[str, Any]) -> Study | None:
     """What the methods' costs depend on, with the draft's own options if they are valid."""
-    inputs = {key: document[key] for key in ("inputs", "correlation") if key in document}
+    keys = ("inputs", "correlation", "correlation_type")
+    inputs = {key: document[key] for key in keys if key in document}
     for method in (document.get("method"), "auto"):
         with suppress(StudyError):
             return parse_study(inputs | {"model": "(any)", "method": method})

@@ -23,6 +23,8 @@ class Distribution(ABC):
     """The model may only see values that `ppf` returns."""
     ordered = True
     """False for text choices, whose coordinate is a position in a list."""
+    heavy_tailed = False
+    """Some moments are infinite, perhaps the skewness and the kurtosis."""
 
     @abstractmethod
     def ppf(self, probabilities: Floats) -> Floats: ...

@@ -141,15 +141,68 @@ class Normal(_Gaussian):
 class Lognormal(_Gaussian):
     """Its rule and polynomials are Hermite in ln x; those in x itself stall when it is wide."""
 
-    def __init__(self, mu_log: float, sigma_log: float) -> None:
-        super().__init__(_frozen(stats.lognorm, s=sigma_log, scale=math.exp(mu_log)))
-        self.mu_log, self.sigma_log = mu_log, sigma_log
+    def __init__(self, mu_log: float, sigma_log: float, shift: float = 0.0) -> None:
+        super().__init__(_frozen(stats.lognorm, s=sigma_log, loc=shift, scale=math.exp(mu_log)))
+        self.mu_log, self.sigma_log, self._shift = mu_log, sigma_log, shift
 
     def _to_standard(self, values: Floats) -> Floats:
-        return (np.log(values) - self.mu_log) / self.sigma_log
+        return (np.log(values - self._shift) - self.mu_log) / self.sigma_log
 
     def _from_standard(self, standard: Floats) -> Floats:
-        return np.exp(self.mu_log + self.sigma_log * standard)
+        return np.asarray(self._shift + np.exp(self.mu_log + self.sigma_log * standard))
+
+
+class ExtremeValue(Continuous):
+    """With a shape ξ > 0 only the moments below 1/ξ exist, and so only a few polynomials in x.
+
+    The rule and the polynomials are then Hermite in the normal score.
+    """
+
+    def __init__(self, location: float, scale: float, shape: float, window: Window) -> None:
+        super().__init__(_frozen(stats.genextreme, c=-shape, loc=location, scale=scale), window)
+        self._shape, self.heavy_tailed = shape, shape > 0 and window[1] == math.inf
+
+    def _find_moments(self) -> tuple[float, float, float, float]:
+        # The closed forms cancel to noise near ξ = 0.
+        source = Distribution if abs(self._shape) < 0.05 else Continuous
+        mean, std, skewness, kurtosis = source._find_moments(self)
+        if self.heavy_tailed and self._shape >= 1 / 4:
+            return mean, std, skewness if self._shape < 1 / 3 else math.inf, math.inf
+        return mean, std, skewness, kurtosis
+
+    def _to_standard(self, values: Floats) -> Floats:
+        if not self.heavy_tailed:
+            return super()._to_standard(values)
+        below, above = self.cdf(values), self._parent.sf(values) / self.mass
+        scores = ndtri(np.maximum(np.minimum(below, above), 1e-100))
+        return np.where(below < above, scores, -scores)
+
+    def _from_standard(self, standard: Floats) -> Floats:
+        return self.from_normal(standard) if self.heavy_tailed else super()._from_standard(standard)
+
+    def _find_recurrence(self, degree: int) -> Recurrence:
+        return Recurrence.hermite(degree) if self.heavy_tailed else super()._find_recurrence(degree)
+
+
+class Histogram(Continuous):
+    def __init__(self, edges: Floats, weights: Floats, window: Window) -> None:
+        cut = np.clip(edges, *window)
+        weights = weights / weights.max() * np.diff(cut) / np.diff(edges)
+        if not len(filled := np.flatnonzero(weights)):
+            raise StudyError("leaves none of the distribution; widen it", "truncate")
+        self._edges = cut[filled[0] : filled[-1] + 2]
+        self._weights = weights[filled[0] : filled[-1] + 1] / weights.sum()
+        super().__init__(stats.rv_histogram((self._weights, self._edges), density=False))
+
+    @cached_property
+    def _atoms(self) -> tuple[Floats, Floats]:
+        filled = self._weights > 0
+        nodes, weights = roots_legendre(int(np.clip(2000 // filled.sum(), 8, self.max_degree + 1)))
+        values = self._edges[:-1, None] + np.diff(self._edges)[:, None] * (1 + nodes) / 2
+        return values[filled].ravel(), np.outer(self._weights[filled], weights / 2).ravel()
+
+    def _find_moments(self) -> tuple[float, float, float, float]:
+        return Distribution._find_moments(self)
 
 
 class NormalMixture(Continuous):

@@ -3,9 +3,13 @@
 import math
 
 import numpy as np
+from scipy import stats
 
 from gsa_core.arrays import Floats
+from gsa_core.errors import StudyError
 from gsa_core.inputs.distributions.base import Distribution
+
+_NEGLIGIBLE = 1e-13
 
 
 class Discrete(Distribution):
@@ -36,6 +40,21 @@ class Discrete(Distribution):
     @property
     def max_degree(self) -> int:
         return min(len(self.values) - 1, super().max_degree)
+
+
+class Poisson(Discrete):
+    """Lists the counts that are not negligibly rare beside the likeliest one."""
+
+    def __init__(self, mean: float, window: tuple[float, float]) -> None:
+        lower, upper = float(np.ceil(max(0, window[0]))), float(np.floor(window[1]))
+        centre, reach = round(min(max(mean, lower), upper)), round(9 * math.sqrt(mean)) + 30
+        counts = np.arange(max(lower, centre - reach), min(upper, centre + reach) + 1, dtype=float)
+        weights = stats.poisson.pmf(counts, mean)
+        weights[weights < _NEGLIGIBLE * weights.max(initial=0)] = 0
+        if np.count_nonzero(weights) < 2:
+            raise StudyError("leaves fewer than two different values; use 'constant'", "mean")
+        super().__init__(counts, weights)
+        self.lower, self.upper = lower, upper
 
 
 class Integers(Distribution):

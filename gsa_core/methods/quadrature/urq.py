@@ -36,6 +36,10 @@ class Urq(QuadratureMethod):
         for name, marginal in zip(space.names, space.marginals, strict=True):
             if marginal.max_degree < 2:
                 raise StudyError(f"{name!r} has two values and urq needs three; use auto", "method")
+            if marginal.kurtosis == float("inf"):
+                raise StudyError(
+                    f"urq needs the kurtosis of {name!r}, which is infinite; use auto", "method"
+                )
             # A list of values holds its ends, which a continuous distribution need not.
             ends = (marginal.lower, marginal.upper) if isinstance(marginal, Discrete) else ()
             for node in _rule(marginal)[0]:

@@ -230,6 +230,13 @@ class Pawn(DependenceMethod):
         def index(ordering: Ordering) -> float:
             below = np.cumsum(ordering.table(self.slices, cells), axis=1)
             distances = np.abs(below / below[:, -1:] - below.sum(axis=0) / len(ordering))
-            return float(getattr(np, self.summary)(distances.max(axis=1)))
+            largest = distances.max(axis=1)
+            if ordering.levels is None or self.summary == "max":
+                return float(getattr(np, self.summary)(largest))
+            # A rare value, such as a high count, weighs only as much as it is likely.
+            order = np.argsort(largest)
+            shares = below[order, -1] / len(ordering)
+            median = np.interp(0.5, np.cumsum(shares) - shares / 2, largest[order])
+            return float(shares @ largest[order] if self.summary == "mean" else median)
 
         return Statistic(index)

@@ -101,6 +101,9 @@ def _levels(marginal: Distribution, count: int) -> tuple[Floats, Floats]:
         return places, marginal.ppf(kept)
     # Spacing by probability could make a step leave a likely value where it is.
     listed = marginal.values if isinstance(marginal, Discrete) else None
+    if listed is not None and _is_cut(marginal):
+        low, high = np.searchsorted(listed, marginal.ppf(np.array([_TAIL, 1 - _TAIL])))
+        listed = listed[low : max(high, low + 1) + 1]
     last = marginal.upper - marginal.lower if listed is None else len(listed) - 1
     steps = np.rint(places * last)
     return steps / last, marginal.lower + steps if listed is None else listed[steps.astype(np.intp)]

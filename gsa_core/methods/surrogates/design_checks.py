@@ -84,7 +84,8 @@ def _dependence(space: InputSpace, sample: Sample) -> DesignFlaw | None:
     found = np.corrcoef(stats.rankdata(points[:, varying], axis=0), rowvar=False)
     stated = 6 / np.pi * np.arcsin(space.normal_correlation[np.ix_(varying, varying)] / 2)
     gaps = np.triu(np.abs(found - stated), 1)
-    chance = stats.norm.isf(Checks.FALSE_ALARM / len(varying) ** 2) / np.sqrt(len(points) - 1)
+    distinct = len(np.unique(points, axis=0))  # A repeated point is no further evidence.
+    chance = stats.norm.isf(Checks.FALSE_ALARM / len(varying) ** 2) / np.sqrt(distinct - 1)
     if gaps.max() <= np.clip(chance, *Checks.CORRELATION_GAPS):
         return None
     i, j = np.unravel_index(gaps.argmax(), gaps.shape)

@@ -90,7 +90,7 @@ function parsed(text, shape, key) {
     .split(separators.find((each) => each.test(text)) ?? ",")
     .map((item) => item.trim());
   if (shape.type === "object") {
-    const pairs = items.map((item) => item.split("=").map((part) => part.trim()));
+    const pairs = items.map((item) => item.split(item.includes("=") ? "=" : ":").map((part) => part.trim()));
     return Object.fromEntries(pairs.map(([name, number = ""]) => [name, scalar(number)]));
   }
   if (shape.type !== "array") return scalar(text);

@@ -5,8 +5,17 @@ import { element, field, readFields, strayFields } from "./fields.js";
 
 const COMMON = ["name", "distribution", "unit"];
 const ORDER = ["mean", "std", "cov", "alpha", "beta", "lower", "mode", "upper"];
-const SELDOM_USED = ["mu_log", "sigma_log", "location", "truncate", "group", "description"];
-const LABELS = { cov: "or cov", mu_log: "or mu_log", sigma_log: "with sigma_log" };
+const OTHER_WAYS = ["nominal", "tolerance", "percentiles", "mu_log", "sigma_log"];
+const SELDOM_USED = [...OTHER_WAYS, "location", "truncate", "group", "description"];
+const LABELS = {
+  cov: "or cov",
+  nominal: "or nominal",
+  tolerance: "± tolerance",
+  percentiles: "or percentiles",
+  mu_log: "or mu_log",
+  sigma_log: "with sigma_log",
+};
+const EXAMPLES = { tolerance: "0.2 or 5%", percentiles: "10: 8, 90: 12" };
 const TEXT = { type: "string" };
 
 /** A list of rows that can be added and removed. `makeRow` gives `{ box, fields, read }`. */
@@ -111,14 +120,17 @@ class InputRow {
 
   showParameters(values, strays) {
     const schema = this.schema();
+    const required = this.distributions[this.common[1].read()]?.required ?? [];
+    const hidden = SELDOM_USED.filter((key) => key in schema && !required.includes(key));
     const keys = [...new Set([...ORDER, ...Object.keys(schema)])].filter((key) => key in schema);
     const fieldsOf = (wanted) =>
       wanted.map((key) => field(key, schema[key], values[key], LABELS[key]));
     const usual = [
-      ...fieldsOf(keys.filter((key) => ![...COMMON, ...SELDOM_USED].includes(key))),
+      ...fieldsOf(keys.filter((key) => ![...COMMON, ...hidden].includes(key))),
       ...strays,
     ];
-    const seldom = fieldsOf(SELDOM_USED.filter((key) => key in schema));
+    const seldom = fieldsOf(hidden);
+    for (const { key, control } of seldom) control.placeholder = EXAMPLES[key] ?? control.placeholder;
     this.usual.replaceChildren(...usual.map((each) => each.box));
     this.seldom.replaceChildren(...seldom.map((each) => each.box));
     this.more.open ||= seldom.some(({ key, read }) => key !== "description" && read());

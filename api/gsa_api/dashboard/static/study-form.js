@@ -9,7 +9,7 @@ import { focusFirstProblem, showProblems } from "./problems.js";
 import { API, json, readStudyFile, send } from "./server.js";
 
 const TYPING_PAUSE = 250;
-const KEYS = ["name", "description", "seed", "inputs", "correlation", "model", "method"];
+const KEYS = ["name", "description", "seed", "inputs", "correlation", "correlation_type", "model", "method"];
 
 const byId = (id) => document.getElementById(id);
 const form = byId("study");
@@ -28,6 +28,7 @@ function load(study) {
   for (const key of ["name", "description", "seed"]) byId(key).value = study[key] ?? "";
   inputs.load(study.inputs ?? [{}, {}]);
   pairs.load(study.correlation ?? []);
+  byId("correlation_type").value = study.correlation_type ?? "pearson";
   loadModel(study.model);
   method.load(study.method);
   showsEveryProblem = Boolean(study.inputs);
@@ -54,6 +55,7 @@ function read(problems) {
     seed: text("seed") && scalar(text("seed")),
     inputs: inputs.read(),
     correlation: pairs.read(),
+    correlation_type: byId("correlation_type").value,
     model: readModel(problems),
     method: method.read(),
   };
