@@ -81,9 +81,13 @@ class Client(Administration):
         study: Mapping[str, Any] | FilePath | None = None,
         method: Mapping[str, Any] | str | None = None,
         seed: int | None = None,
+        failed_value: float | Sequence[float] | None = None,
         **reading: str | None,
     ) -> Job:
-        """Start a job on existing runs. `reading`: `sheet`, `decimal`, `encoding`."""
+        """Start a job on existing runs. `reading`: `sheet`, `decimal`, `encoding`.
+
+        A row whose output is a `failed_value` is a failed run.
+        """
         from gsa_core.study.file import read_document
 
         form = {
@@ -91,6 +95,9 @@ class Client(Administration):
             "input": list(inputs),
             "ignore": list(ignore),
             "seed": seed,
+            "failed_value": list(failed_value)
+            if isinstance(failed_value, Sequence)
+            else failed_value,
             "study": None if study is None else json.dumps(read_document(study)),
             "method": method if method is None or isinstance(method, str) else json.dumps(method),
         }

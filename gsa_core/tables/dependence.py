@@ -1,6 +1,7 @@
 """Which columns of a table can be told from the others."""
 
 import math
+from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -8,10 +9,11 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy import special, stats
 
-from gsa_core.arrays import Floats
+from gsa_core.arrays import Floats, Indices
 
 _MAX_ROWS = 3000
 _MAX_TERMS = 40
+_MOST_LEVELS, _FEWEST_POINTS = 20, 8
 _FALSE_ALARM_RATE = 0.002
 
 
@@ -24,6 +26,45 @@ class Fit(NamedTuple):
 
 def some_rows(values: Floats, most: int) -> Floats:
     return values[np.random.default_rng(0).permutation(len(values))[:most]]
+
+
+def distinct_rows(values: Floats) -> Indices:
+    """One row for each sampled point. Its repeats would make chance look like dependence.
+
+    A point may be repeated as it is, or at each level of some other column.
+    """
+    order = np.random.default_rng(0).permutation(len(values))
+    levels = np.array([len(np.unique(column)) for column in values.T])
+    is_repeated = (levels > _MOST_LEVELS) & (levels <= len(values) / 2)
+    for chosen in (is_repeated, levels > 0):
+        if chosen.sum() > 1 and _FEWEST_POINTS <= (most := levels[chosen].max()) < len(values):
+            firsts = np.unique(values[order][:, chosen], axis=0, return_index=True)[1]
+            if len(firsts) <= 1.2 * most:
+                return np.sort(order[firsts])
+    return np.arange(len(values))
+
+
+def constant_sum(values: Floats, column: int, among: Sequence[int]) -> list[int]:
+    """The columns with which this one adds up to a constant, as fractions of a mixture do."""
+    rows, others = some_rows(values, 500), np.array([at for at in among if at != column], int)
+    if not 0 < len(others) < min(len(rows) - 3, 3 * _MAX_TERMS):
+        return []
+    centred = rows - rows.mean(axis=0)
+    sizes = np.maximum(np.abs(centred).max(axis=0), 1e-300)
+    weights = np.linalg.lstsq(centred[:, others] / sizes[others], centred[:, column])[0]
+    members = sorted([column, *others[np.abs(weights / sizes[others] + 1) < 0.2].tolist()])
+    parts = rows[:, members]
+    total = parts.sum(axis=1)
+    # Fractions and percentages are often rounded to two digits.
+    is_whole = parts.min() >= 0 and np.isclose(total.mean(), (1, 100), rtol=0.005).any()
+    is_constant = total.std() < (0.1 if is_whole else 1e-3) * parts.std(axis=0).mean()
+    return members if len(members) > 1 and is_constant else []
+
+
+def constraint_text(names: Sequence[str], values: Floats, members: Sequence[int]) -> str:
+    total = values[:, members].sum(axis=1).mean()
+    total = 0 if abs(total) < 1e-9 * np.abs(values[:, members]).max() else total
+    return f"{' + '.join(names[at] for at in members):.200} = {total:.3g} in every row"
 
 
 def normal_scores(values: Floats) -> Floats:
@@ -53,16 +94,41 @@ class Dependence:
         """As far as a correlation between normal scores explains it."""
         return self._fit(column, among, self._size)
 
+    def straight(self, column: int, among: list[int]) -> float:
+        """The share that a straight line explains, between scores, values or logarithms."""
+        return max(self._line(column, among, scale) for scale in range(3))
+
+    def overlap(self, columns: list[int], others: list[int]) -> float:
+        """The sum of the squared correlations, times the rows: about 1 a pair by chance."""
+        squares = self._gram[np.ix_(columns, others)] ** 2
+        return float(self._rows * squares[np.not_equal.outer(columns, others)].sum())
+
     def general(self, column: int, among: list[int]) -> Fit:
         return self._fit(column, among, len(self._gram))
 
     def exact(self, column: int, among: list[int]) -> Fit:
         """The best fit of its ranks, values or logarithms, which suit different formulas."""
-        best = self.general(column, among)
+        is_proven = self._is_proven(column, among)
+        best = self._fit(column, among, len(self._gram), is_proven=is_proven)
         # One wild row can make the values of unrelated columns agree, but not their ranks.
-        scales = (1, 2) if best.share > 0.3 else ()
-        fits = [self._fit(column + scale * self._size, among, len(self._gram)) for scale in scales]
+        scaled = [column + scale * self._size for scale in (1, 2) if best.share > 0.3]
+        fits = [self._fit(each, among, len(self._gram), is_proven=is_proven) for each in scaled]
         return max([best, *fits, *(self._together(column, among, scale) for scale in (1, 2))])
+
+    def _is_proven(self, column: int, among: list[int]) -> bool:
+        """One F test of all the others together finds what no single one shows in a short table."""
+        others = [other for other in among if other != column]
+        freedom = self._rows - len(others) - 1
+        if freedom < 4 or not 1 < len(others) <= _MAX_TERMS:
+            return False
+        share = self._line(column, others, 0)
+        ratio = share / len(others) * freedom / max(1 - share, 1e-12)
+        return bool(special.fdtrc(len(others), freedom, ratio) < _FALSE_ALARM_RATE / self._size)
+
+    def _line(self, column: int, among: list[int], scale: int) -> float:
+        terms = np.array(among, int) + scale * self._size
+        overlap = self._gram[terms, column + scale * self._size]
+        return float(overlap @ np.linalg.lstsq(self._gram[np.ix_(terms, terms)], overlap)[0])
 
     def _together(self, column: int, among: list[int], scale: int) -> Fit:
         """A sum or a product of all the others, of which a short table shows no single term."""
@@ -77,12 +143,7 @@ class Dependence:
             return Fit(0.0, [])
         return Fit(min(1.0, float(weights @ overlap)), others[np.abs(weights) > 0.01].tolist())
 
-    def marginal(self, column: int, others: list[int]) -> float:
-        """The sum of the shares that each of the others explains alone."""
-        curved = (self.general(column, [other]).share for other in others)
-        return float(np.maximum(self._gram[column, others] ** 2, list(curved)).sum())
-
-    def _fit(self, target: int, among: list[int], terms: int) -> Fit:
+    def _fit(self, target: int, among: list[int], terms: int, *, is_proven: bool = False) -> Fit:
         is_source = np.zeros(self._size, bool)
         is_source[among] = True
         is_source[target % self._size] = False
@@ -96,7 +157,8 @@ class Dependence:
                 1, freedom, freedom * gains[best] / max(left - gains[best], 1e-12)
             )
             # Once dependence is proven, further terms only measure it.
-            if chance * len(allowed) > (0.2 if chosen else _FALSE_ALARM_RATE / self._size):
+            limit = 0.2 if chosen or is_proven else _FALSE_ALARM_RATE / self._size
+            if chance * len(allowed) > limit:
                 break
             length = math.sqrt(norms[best])
             direction = (self._gram[allowed[best], allowed] - basis[:, best] @ basis) / length

@@ -23,8 +23,9 @@ from gsa_core.results.runs import Runs
 from gsa_core.study import Study, parse_study
 from gsa_core.study.file import read_bytes, read_study_file
 from gsa_core.tables import goodness_of_fit
+from gsa_core.tables.dependence import distinct_rows
 from gsa_core.tables.run_rows import ExistingRuns, read_rows, without_other_rows
-from gsa_core.tables.selection import Request, Selection, select_columns
+from gsa_core.tables.selection import Request, Selection, select_columns, with_positions_named
 from gsa_core.wording import listing
 
 # With fewer rows, the error of a fitted spread alone can move an index by the tolerance.
@@ -40,6 +41,7 @@ def existing_runs(
     study: Mapping[str, Any] | None = None,
     method: Mapping[str, Any] | str | None = None,
     seed: int | None = None,
+    failed_value: float | Sequence[float] | None = None,
 ) -> ExistingRuns:
     """`study` gives the distributions, and the default outputs, method and seed."""
     settings = {**(study or {}), "model": "(table)"}
@@ -51,12 +53,13 @@ def existing_runs(
     if not (outputs := list(dict.fromkeys(outputs or known))):
         raise StudyError("name the column of at least one output", "outputs")
     stated, constants = (given.space.all_names, list(given.space.constants)) if given else ([], [])
-    request = Request(outputs, inputs or None, ignore, stated, constants, known)
+    marks = [] if failed_value is None else np.array(failed_value, float).ravel().tolist()
+    request = Request(outputs, inputs or None, ignore, stated, constants, known, marks)
     findings = TableFindings()
     for note in table.notes:
         findings.warn("encoding_inferred", note)
     with naming_file(table.filename):
-        table = without_other_rows(table, findings)
+        table, request = with_positions_named(without_other_rows(table, findings), request)
         selection = select_columns(table, request, findings)
         document = settings | _parts(table, selection, given, settings.get("method", "auto"))
     if "name" not in document and table.filename.isprintable() and table.filename.strip():
@@ -64,7 +67,7 @@ def existing_runs(
     parsed = parse_study(document)
     require_usable(parsed.method, parsed.space, is_random_sample=True)
     with naming_file(table.filename):
-        found, points = read_rows(table, selection, parsed, stated, findings)
+        found, points = read_rows(table, selection, parsed, request, findings)
     correlated = None if stated else _with_correlation(parsed, points)
     parsed = correlated or parsed
     _note_fitted_distributions(parsed, stated, len(points), findings)
@@ -79,7 +82,7 @@ def _parts(table: Table, selection: Selection, given: Study | None, method: Any)
     stated = {each["name"]: each for each in given.to_dict()["inputs"]} if given else {}
     kind = METHODS.get(str(method.get("name") if isinstance(method, Mapping) else method))
     may_be_discrete = kind is None or Feature.DISCRETE in kind.supports
-    inputs = []
+    inputs, sample = [], _sample_of(selection)
     for name, column in selection.inputs.items():
         if name in stated:
             inputs.append(stated[name])
@@ -87,7 +90,7 @@ def _parts(table: Table, selection: Selection, given: Study | None, method: Any)
         if not (np.isfinite(column.numbers).any() or column.is_text.any()):
             raise StudyError(f"the column {name!r} is empty; fill it in or ignore it", "inputs")
         marginal = (
-            numeric_marginal(column.numbers, may_be_discrete=may_be_discrete)
+            numeric_marginal(sample[name], may_be_discrete=may_be_discrete)
             if column.is_numeric
             else text_marginal(column)
         )
@@ -104,6 +107,18 @@ def _parts(table: Table, selection: Selection, given: Study | None, method: Any)
         "inputs": inputs,
         "correlation": [pair for pair in pairs if set(pair[:2]) <= selection.inputs.keys()],
         "model": {"type": "external", "outputs": list(selection.outputs)},
+    }
+
+
+def _sample_of(selection: Selection) -> dict[str, Floats]:
+    """Each numeric input's values, without the repeats of points that were run several times."""
+    sample = {name: c.numbers for name, c in selection.inputs.items() if c.is_numeric}
+    if not sample:
+        return {}
+    rows = distinct_rows(np.nan_to_num(np.column_stack(list(sample.values()))))
+    return {
+        name: values[rows] if len(np.unique(values[rows])) > max(20, len(rows) / 2) else values
+        for name, values in sample.items()
     }
 
 
@@ -155,32 +170,36 @@ class _TableRuns(LocalRuns):
 
 def analyze_table(
     table: bytes | str | os.PathLike[str],
-    outputs: str | Sequence[str] = (),
+    outputs: str | int | Sequence[str] = (),
     *,
     inputs: Sequence[str] | None = None,
     ignore: Sequence[str] = (),
     study: Mapping[str, Any] | str | os.PathLike[str] | None = None,
     method: Mapping[str, Any] | str | None = None,
     seed: int | None = None,
+    failed_value: float | Sequence[float] | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Result:
     """Analyse the runs in a file, given by its path or its content.
 
-    The result's `columns` says what each column was used as. Raises `StudyError` for bad input.
+    A column is given by its name, or by its position from 1. A row whose output is a
+    `failed_value` is a failed run. The result's `columns` says what each column was used as.
+    Raises `StudyError` for bad input.
     """
     content, filename = (
         (table, "") if isinstance(table, bytes) else (read_bytes(Path(table)), Path(table).name)
     )
     found = existing_runs(
         read_table(content, filename, sheet=sheet, decimal=decimal, encoding=encoding),
-        outputs=[outputs] if isinstance(outputs, str) else outputs,
+        outputs=[str(outputs)] if isinstance(outputs, str | int) else outputs,
         inputs=inputs,
         ignore=ignore,
         study=read_study_file(Path(study)) if isinstance(study, str | os.PathLike) else study,
         method=method,
         seed=seed,
+        failed_value=failed_value,
     )
     return _result(found.study, found.runs, found.counts, found.findings)
 

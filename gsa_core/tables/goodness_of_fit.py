@@ -13,10 +13,18 @@ from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.base import Needs
 from gsa_core.results.document import TableFindings
 from gsa_core.study import Study
-from gsa_core.tables.dependence import Dependence, correlations, normal_scores, some_rows
+from gsa_core.tables.dependence import (
+    Dependence,
+    constant_sum,
+    constraint_text,
+    correlations,
+    normal_scores,
+    some_rows,
+)
 from gsa_core.wording import listing
 
 _MAX_ROWS = 20_000
+_MOST_SUMMED = 40
 _FALSE_ALARM_RATE = 0.002
 _NEGLIGIBLE_DISTANCE = 0.02
 
@@ -75,6 +83,20 @@ def note_dependence(
             "unreliable" if gaps.max() > 0.3 else "rough",
         )
     _note_curved_dependence(space, points, findings, advice)
+    _note_constraint(space, points, findings)
+
+
+def _note_constraint(space: InputSpace, points: Floats, findings: TableFindings) -> None:
+    ordered = [at for at, marginal in enumerate(space.marginals) if marginal.ordered]
+    for at in ordered[-_MOST_SUMMED:]:
+        if members := constant_sum(points, at, ordered[-_MOST_SUMMED:]):
+            findings.warn(
+                "dependent_columns",
+                f"{constraint_text(space.names, points, members)}, so none of them can vary "
+                "alone. Leave out the one that makes up the balance, or use independent ratios.",
+                "unreliable",
+            )
+            return
 
 
 def _note_curved_dependence(

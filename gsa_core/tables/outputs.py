@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gsa_core.arrays import Floats, Mask
 from gsa_core.errors import StudyError
-from gsa_core.io.cells import keyword, text_of
+from gsa_core.io.cells import folded, keyword, text_of
 from gsa_core.io.columns import Column, match_columns, no_such_column
-from gsa_core.io.spellings import FAILURE_WORDS
+from gsa_core.io.spellings import FAILURE_WORDS, TRUTH_VALUES
 from gsa_core.io.writing import element_header
 from gsa_core.models.outcomes import MAX_OUTPUT_VALUES
+from gsa_core.tables.failed_values import marked_rows
 
 SERVICE_COLUMNS = ("state", "origin", "reason", "seconds")
 _ELEMENT = re.compile(r"(.+?) ?\[(\d{1,9})\]")
@@ -70,10 +71,27 @@ def _elements(columns: Sequence[Column], name: str, field: str) -> list[Column]:
     return list(found.values())
 
 
-def read_outputs(columns: dict[str, list[Column]], stated: Column | None = None) -> OutputCells:
+def with_truth_as_numbers(column: Column) -> Column:
+    """TRUE and FALSE as 1 and 0. Among other numbers, FALSE is a formula that gave no value."""
+    if not column.is_text.any() or not set(column.numbers[np.isfinite(column.numbers)]) <= {0, 1}:
+        return column
+    words, known = [folded(text) for text in column.texts], dict(TRUTH_VALUES)
+    if {"pass", "passed"} & set(words):
+        known |= {"pass": True, "passed": True, "fail": False, "failed": False}
+    truths = np.array([known.get(word.strip("."), np.nan) for word in words], float)
+    numbers = np.where(np.isnan(truths), column.numbers, truths)
+    return replace(column, numbers=numbers, is_text=column.is_text & np.isnan(truths))
+
+
+def read_outputs(
+    columns: dict[str, list[Column]],
+    stated: Column | None = None,
+    failed_values: Sequence[float] = (),
+) -> OutputCells:
     """`stated` is a column that gives the reasons of failed runs."""
+    columns = {name: list(map(with_truth_as_numbers, group)) for name, group in columns.items()}
     every = [column for group in columns.values() for column in group]
-    reasons: dict[int, str] = {}
+    reasons = marked_rows(columns, failed_values)
     empty_cells = np.zeros(len(every[0].rows), int)
     for column in every:
         for row in np.flatnonzero(~np.isfinite(column.numbers)).tolist():

@@ -9,17 +9,18 @@ from gsa_core.arrays import Floats
 from gsa_core.io.cells import folded, keyword
 from gsa_core.io.columns import Column, is_named_like_run_id
 from gsa_core.io.spellings import FAILURE_WORDS
-from gsa_core.tables.dependence import Dependence, Fit
-from gsa_core.wording import listing
 
 RUN_NUMBER, RECORD, DATE = "a run number", "a record of the run", "a date or time"
 RESPONSE = "a Dakota response"
-EITHER_WAY = "or the other way round"
-OBVIOUS = (RUN_NUMBER, RECORD, DATE, RESPONSE, "empty")
+REPEAT = "a count of repeats"
+OBVIOUS = (RUN_NUMBER, RECORD, DATE, RESPONSE, REPEAT, "empty")
 """Reasons to leave a column out that need no warning."""
 
 _MAX_LEVELS = 50
-_FUNCTION_SHARE = 0.99
+_REPEAT = re.compile(
+    r"(rep|repl|replica|replicate|replication|repeat|repetition|reali[sz]ation|iter|iteration)"
+    r"(id|no|nr|num|number|index|idx)?"
+)
 _BOOKKEEPING = re.compile(
     r"(date|datetime|timestamp|created|started|finished|(start|end|finish)(ed)?(time|date|at)"
     r"|(run|wall|cpu|solve|elapsed|wallclock)time|elapsed|(random|rng)?seed"
@@ -67,7 +68,7 @@ def _why_not_numbers(column: Column, numbers: Floats) -> str | None:
         ):
             return RUN_NUMBER
         is_dense = distinct >= max(8, 0.95 * len(numbers)) and np.ptp(numbers) < 1.5 * distinct
-        if is_dense:
+        if is_dense and not column.unit:
             return "numbered like runs"
     is_rising = distinct > 8 and bool((np.diff(numbers) >= 0).all())
     # Seconds or milliseconds since 1970, from 2001 on, within a few years of each other.
@@ -85,38 +86,9 @@ def dakota_non_inputs(columns: Sequence[Column], outputs: Sequence[Column]) -> d
     return found | {c: RECORD for c in columns if c.name.lower() == "interface"}
 
 
-def other_outputs(
-    columns: Sequence[Column], values: Floats, outputs: Sequence[Column]
-) -> dict[Column, str]:
-    """The columns that the others determine.
-
-    If c = a + b then also a = c - b. The output is the one that depends on each of the others
-    singly, as inputs do not; of equals, the one nearest to the named outputs.
-    """
-    dependence, among = Dependence(values), list(range(len(columns)))
-    first_output = min(column.position for column in outputs)
-    has_inputs_first = columns[0].position < first_output
-    is_late = [has_inputs_first and column.position > first_output for column in columns]
-
-    def is_determined(at: int, fit: Fit) -> bool:
-        return fit.share > (0.5 if is_late[at] else _FUNCTION_SHARE)
-
-    def likeness(at: int) -> tuple[bool, float, int]:
-        links = dependence.marginal(at, fits[at].sources)
-        return is_late[at], round(links, 2), -abs(columns[at].position - first_output)
-
-    fits = {at: dependence.exact(at, among) for at in among}
-    ranks = {at: likeness(at) for at, fit in fits.items() if is_determined(at, fit)}
-    found = {}
-    for at in sorted(ranks, key=ranks.__getitem__, reverse=True):
-        fit = dependence.exact(at, among)
-        if is_determined(at, fit):
-            among.remove(at)
-            sources = listing([columns[source].title for source in sorted(fit.sources)])
-            rivals = [ranks[source][1] for source in fit.sources if source in ranks]
-            lead = ranks[at][1] - max(rivals, default=-9)
-            is_close = not is_late[at] and lead < 0.02 + 5 / len(values)
-            found[columns[at]] = (
-                f"follows from {sources}, {EITHER_WAY if is_close else 'like an output'}"
-            )
-    return found
+def may_count_repeats(column: Column) -> bool:
+    """By its name and its values. A `case` or a `design` may as well be a variant of the model."""
+    word, numbers = keyword(column.name), column.numbers[np.isfinite(column.numbers)]
+    is_id = is_named_like_run_id(column) and not word.startswith(("case", "design"))
+    is_small = (numbers == np.floor(numbers)).all() and (np.abs(numbers) <= len(numbers)).all()
+    return bool(is_small and (_REPEAT.fullmatch(word) or (is_id and column.is_numeric)))

@@ -1,7 +1,6 @@
 """The rows of a table as runs: which count, which failed, and where each lies."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,9 +15,11 @@ from gsa_core.io.table import Table
 from gsa_core.results.document import Finding, RunCounts, TableFindings
 from gsa_core.results.runs import Runs, merge_points
 from gsa_core.study import Study
-from gsa_core.tables.outputs import read_outputs, service_columns
+from gsa_core.tables.dependence import distinct_rows
+from gsa_core.tables.failed_values import note_suspected_values
+from gsa_core.tables.outputs import read_outputs, service_columns, with_truth_as_numbers
 from gsa_core.tables.roles import is_status
-from gsa_core.tables.selection import Selection
+from gsa_core.tables.selection import Request, Selection
 from gsa_core.wording import listing
 
 _MIN_RUNS = 4
@@ -87,11 +88,12 @@ def _note_left_out(table: Table, rows: Mask, why: str, findings: TableFindings) 
 
 
 def read_rows(
-    table: Table, selection: Selection, study: Study, stated: Sequence[str], findings: TableFindings
+    table: Table, selection: Selection, study: Study, request: Request, findings: TableFindings
 ) -> tuple[ExistingRuns, Floats]:
-    """The runs, and the points with every input. `stated` inputs have the user's distributions."""
-    space = study.space
-    cells = read_outputs(selection.outputs, service_columns(table.columns).get("reason"))
+    """The runs, and the distinct points that have every input."""
+    space, stated = study.space, request.study_inputs
+    reason = service_columns(table.columns).get("reason")
+    cells = read_outputs(selection.outputs, reason, request.failed_values)
     _require_constants(study, selection)
     columns = [selection.inputs[name] for name in space.names]
     points = np.column_stack(
@@ -128,7 +130,10 @@ def read_rows(
     outputs = {name: values[rows] for name, values in outputs.items()}
     reasons = {at: reasons[row] for at, row in enumerate(rows.tolist()) if row in reasons}
     runs = ExistingRuns(study, points[rows], outputs, table.rows[rows], reasons, findings)
-    return runs, points[kept & ~missing.any(axis=1)]
+    if not np.isnan(request.failed_values).any():
+        note_suspected_values(outputs, runs.points, runs.labels, findings)
+    points = points[kept & ~missing.any(axis=1)]
+    return runs, points[distinct_rows(points)]
 
 
 def _require_constants(study: Study, selection: Selection) -> None:
@@ -143,6 +148,7 @@ def _require_constants(study: Study, selection: Selection) -> None:
 
 
 def _coordinates(each: VaryingInput, column: Column) -> Floats:
+    column = with_truth_as_numbers(column) if each.marginal.ordered else column
     for row in np.flatnonzero(column.is_text & each.marginal.ordered)[:1].tolist():
         raise column.error(row, f"{column.shown(row)} is not a number; correct or empty the cell")
     values = coordinates(each, column)
@@ -231,7 +237,8 @@ def coordinates(each: VaryingInput, column: Column) -> Floats:
     """NaN where a cell is missing, or is not one of a text choice's values."""
     if isinstance(each, ChoiceInput) and each.is_text:
         return _positions_among(each.values, column)
-    return np.where(np.isfinite(column.numbers), column.numbers, np.nan)
+    numbers = with_truth_as_numbers(column).numbers
+    return np.where(np.isfinite(numbers), numbers, np.nan)
 
 
 def _positions_among(values: list[Value], column: Column) -> Floats:
@@ -271,5 +278,6 @@ def differs_from(value: Value, column: Column) -> Mask:
     """The cells that contradict a constant; missing ones do not."""
     if isinstance(value, str):
         return np.isnan(_positions_among([value], column)) & column.is_text
+    column = with_truth_as_numbers(column)
     slack = np.clip(rounding(column.numbers), 1e-12 * abs(value), 0.005 * abs(value))
     return np.asarray((np.abs(column.numbers - value) > slack) | column.is_text)

@@ -1,11 +1,11 @@
 """Giving each column of a table of runs its role."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gsa_core.arrays import Floats
+from gsa_core.arrays import Floats, Mask
 from gsa_core.errors import StudyError
 from gsa_core.io.cells import folded
 from gsa_core.io.columns import Column, called_alike, match_columns, no_such_column
@@ -13,6 +13,8 @@ from gsa_core.io.table import Table
 from gsa_core.results.document import TableFindings
 from gsa_core.study import MAX_INPUTS
 from gsa_core.tables import roles
+from gsa_core.tables.designed import EITHER_WAY, Roles
+from gsa_core.tables.failed_values import marked_rows
 from gsa_core.tables.outputs import find_outputs, service_columns
 from gsa_core.wording import listing
 
@@ -27,6 +29,7 @@ class Request:
     study_inputs: Sequence[str] = ()
     study_constants: Sequence[str] = ()
     study_outputs: Sequence[str] = ()
+    failed_values: Sequence[float] = ()
 
 
 @dataclass
@@ -53,6 +56,31 @@ class Selection:
         return titled
 
 
+def with_positions_named(table: Table, request: Request) -> tuple[Table, Request]:
+    """A number that is no column's name is a position, counted from 1."""
+    columns = {column.position: column for column in table.columns}
+    titles = [column.title for column in table.columns]
+
+    def named(name: str) -> str:
+        name = str(name)
+        if not name.isdecimal() or len(name) > 9 or name in titles:
+            return name
+        if (column := columns.get(int(name))) is None:
+            raise StudyError(f"there is no column {name}; count from 1 to {max(columns)}")
+        if titles.count(column.title) > 1:
+            title = f"{column.title} (column {column.position})"
+            column = columns[column.position] = replace(column, name=title, header=title)
+        return column.title
+
+    request = replace(
+        request,
+        outputs=list(dict.fromkeys(map(named, request.outputs))),
+        inputs=request.inputs and list(map(named, request.inputs)),
+        ignore=list(map(named, request.ignore)),
+    )
+    return replace(table, columns=list(columns.values())), request
+
+
 def select_columns(table: Table, request: Request, findings: TableFindings) -> Selection:
     added = service_columns(table.columns).values()
     # A column that a job adds is still there for those who ask for it, such as `seconds`.
@@ -68,9 +96,16 @@ def select_columns(table: Table, request: Request, findings: TableFindings) -> S
     taken = {*ignored, *selection.output_columns}
     free = [column for column in free if column not in taken]
     if request.inputs is None and not request.study_inputs:
-        _guess_inputs(table, free, selection, findings)
+        marked = marked_rows(selection.outputs, request.failed_values)
+        _guess_inputs(
+            table, free, selection, np.isin(np.arange(len(table)), list(marked)), findings
+        )
     else:
         _take_named_inputs(free, request, selection, findings)
+    selection.outputs = {
+        _plain_name(name) if "," in name else name: group
+        for name, group in selection.outputs.items()
+    }
     return selection
 
 
@@ -99,7 +134,7 @@ def _take_named_inputs(
     else:
         named = match_columns(free, request.inputs)
         study_names = {column: name for name, column in of_study.items()}
-        selection.inputs = {study_names.get(c) or _input_name(c): c for c in named.values()}
+        selection.inputs = {study_names.get(c) or _plain_name(c.title): c for c in named.values()}
         lacking = [name for name in request.inputs if name not in named]
     for name in lacking:
         raise no_such_column(name, free, "inputs")
@@ -121,7 +156,7 @@ def _take_named_inputs(
 
 
 def _guess_inputs(
-    table: Table, free: list[Column], selection: Selection, findings: TableFindings
+    table: Table, free: list[Column], selection: Selection, failed: Mask, findings: TableFindings
 ) -> None:
     outputs = selection.output_columns
     dropped = roles.dakota_non_inputs(free, outputs) if table.is_dakota else {}
@@ -131,24 +166,46 @@ def _guess_inputs(
     kept = [column for column in free if column not in dropped]
     if len(kept) > MAX_INPUTS:
         raise StudyError(f"a study may have {MAX_INPUTS:,} inputs; name them", "inputs")
-    varying = [column for column in kept if column.varies]
-    values = np.column_stack([_codes(column) for column in varying or outputs])
-    values = values[np.isfinite(values).all(axis=1)]
-    derived = roles.other_outputs(varying, values, outputs) if varying and len(values) else {}
-    selection.ignored |= dropped | derived
+    codes = {column: _codes(column) for column in kept if column.varies}
+    usable = np.isfinite([*codes.values(), np.zeros(len(table))]).all(axis=0) & ~failed
+    codes = {column: values[usable] for column, values in codes.items()}
+    dropped |= _repeat_counts(codes)
+    varying = [column for column in codes if column not in dropped]
+    doubts: dict[Column, str] = {}
+    if varying and usable.sum() > 1:
+        values = np.column_stack([codes[column] for column in varying])
+        derived, unsure = Roles(varying, values, min(c.position for c in outputs)).find()
+        dropped |= {varying[at]: why for at, why in derived.items()}
+        doubts = {varying[at]: why for at, why in unsure.items()}
+    selection.ignored |= dropped
     for column in kept:
-        if column not in derived:
-            twin = selection.inputs.setdefault(_input_name(column), column)
+        if column not in dropped:
+            twin = selection.inputs.setdefault(_plain_name(column.title), column)
             if twin is not column:
                 raise called_alike(twin, column)
-    _report_guesses(selection, dropped | derived, findings)
+    _report_guesses(selection, dropped, doubts, findings)
+
+
+def _repeat_counts(codes: dict[Column, Floats]) -> dict[Column, str]:
+    """The columns that number the repeats of a point, or the points that are repeated."""
+    counters = [column for column in codes if roles.may_count_repeats(column)]
+    others = [values for column, values in codes.items() if column not in counters]
+    if not (counters and others and len(others[0])):
+        return {}
+    # A noisy output among the others differs in every row.
+    repeating = [values for values in others if len(np.unique(values)) <= len(values) / 1.5]
+    points = len(np.unique(np.column_stack(repeating), axis=0)) if repeating else np.inf
+    return dict.fromkeys(counters, roles.REPEAT) if points <= len(others[0]) / 1.5 else {}
 
 
 def _report_guesses(
-    selection: Selection, dropped: dict[Column, str], findings: TableFindings
+    selection: Selection,
+    dropped: dict[Column, str],
+    unsure: dict[Column, str],
+    findings: TableFindings,
 ) -> None:
     if guesses := [f"{c.title} ({why})" for c, why in dropped.items() if why not in roles.OBVIOUS]:
-        is_close = any(why.endswith(roles.EITHER_WAY) for why in dropped.values())
+        is_close = any(why.endswith(EITHER_WAY) for why in dropped.values())
         findings.warn(
             "ignored_columns",
             f"Not taken as inputs: {listing(guesses)}. If one is an input, name the inputs.",
@@ -158,6 +215,7 @@ def _report_guesses(
     varying = {name: c for name, c in selection.inputs.items() if c.varies}
     late = [name for name, column in varying.items() if column.position > first_output]
     doubts = [f"{name} (after an output)" for name in late if len(late) < len(varying)]
+    doubts += [f"{column.title} ({why})" for column, why in unsure.items()]
     for name, column in varying.items():
         if len(column.rows) > 8 and (column.numbers[1:] > column.numbers[:-1]).all():
             doubts.append(f"{name} (rises with every row)")
@@ -166,6 +224,7 @@ def _report_guesses(
             "doubtful_inputs",
             f"Taken as inputs, but perhaps outputs or counters: {listing(doubts)}. If one is not "
             "an input, ignore it or name the inputs.",
+            "rough" if unsure else "reliable",
         )
 
 
@@ -176,7 +235,7 @@ def _codes(column: Column) -> Floats:
     return np.unique([levels[text] for text in column.texts], return_inverse=True)[1].astype(float)
 
 
-def _input_name(column: Column) -> str:
+def _plain_name(title: str) -> str:
     """Commas separate names in results."""
-    printable = "".join(filter(str.isprintable, column.title.replace(",", " ")))
+    printable = "".join(filter(str.isprintable, title.replace(",", " ")))
     return " ".join(printable.split())[:200]

@@ -85,6 +85,7 @@ def test_existing_runs_are_uploaded_and_their_columns_shown(page):
     rows = [(n + 1, (n * 0.618) % 1, (n * 0.414) % 1) for n in range(200)]
     lines = [
         "run;a;b;cost;y",
+        "0;0.5;0.5;1;-1",
         *(f"{n};{a:.5f};{b:.5f};{n % 7};{a + 2 * b:.5f}" for n, a, b in rows),
     ]
     page.goto("/analyze")
@@ -93,8 +94,10 @@ def test_existing_runs_are_uploaded_and_their_columns_shown(page):
     page.get_by_label("Use y as").select_option("output")
     page.get_by_label("Use cost as").select_option("ignore")
     page.get_by_role("combobox", name="Method").select_option("rbd_fast")
+    page.get_by_label("Values that mark a failed run").fill("-1; -999")
     press(page, "Analyse")
     expect(page.locator("#figure-ranking .ytick")).to_have_text(["b", "a"])
+    expect(page.get_by_text("is -1, the failed value").first).to_be_attached()
     expect(page.locator("#columns dl")).to_contain_text(
         re.compile(r"as askedcost.*Inputa, b", re.S)
     )

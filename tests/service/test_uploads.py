@@ -136,7 +136,9 @@ def test_old_runs_give_indices_and_say_what_each_column_was(service, old_runs):
 
 
 def test_the_analyze_command_prints_json_or_refuses_by_status(service, old_runs):
-    done = service.gsa("analyze", old_runs, "--output", "y", "--json")
+    old_runs.write_text(old_runs.read_text().replace("#N/A", "-1"))
+    done = service.gsa("analyze", old_runs, "--output", "4", "--failed-value", "-1", "--json")
+    assert json.loads(done.stdout)["runs"]["failed"] == 1
     assert json.loads(done.stdout)["outputs"]["y"]["total"]["x2"] == pytest.approx(0.8, abs=0.05)
     refused = service.gsa("analyze", old_runs, "--output", "y", "--method", "saltelli")
     assert refused.returncode == 2

@@ -43,7 +43,7 @@ class _TableForm(BaseModel, use_attribute_docstrings=True):
 
 class AnalysisForm(_TableForm):
     output: list[str] = []
-    """The outputs' columns."""
+    """The outputs' columns, by name or by position from 1."""
     input: list[str] = []
     """Use only these columns as inputs."""
     ignore: list[str] = []
@@ -52,6 +52,8 @@ class AnalysisForm(_TableForm):
     method: str | None = Field(None, examples=["delta"])
     """A method's name, or its map as JSON."""
     seed: int | None = None
+    failed_value: list[float] = []
+    """Rows with such an output are failed runs. `nan` says that no number marks a failure."""
 
 
 class ResultsForm(_TableForm):
@@ -77,16 +79,19 @@ def analyze_table(
         study=read_study_document(form.study.encode(), "study") if form.study else None,
         method=load_document(form.method) if form.method else None,
         seed=form.seed,
+        failed_value=form.failed_value,
     )
     if len(found.points) > services.settings.max_runs:
         raise StudyError(f"has more rows than the limit of {services.settings.max_runs:,}", "table")
     assert isinstance(found.study.model, Model)
+    # A request that does not use the field keeps the digest that it had without it.
+    unused = [] if form.failed_value else ["failed_value"]
     submission = Submission(
         team=caller.team,
         study=found.study,
         model=ModelVersion.of(found.study.model),
         at_most=len(found.points),
-        request_digest=digest_of(file_digest, form.model_dump(exclude={"table"})),
+        request_digest=digest_of(file_digest, form.model_dump(exclude={"table", *unused})),
         kind="table",
         idempotency_key=idempotency_key,
         is_random_sample=True,

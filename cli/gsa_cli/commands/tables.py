@@ -18,7 +18,8 @@ _Table = Annotated[Path, Argument(metavar="TABLE", help="CSV, TSV, text, Dakota 
 def analyze(
     table: _Table,
     outputs: Annotated[
-        list[str] | None, Option("--output", help="An output's column; repeat for several.")
+        list[str] | None,
+        Option("--output", help="An output's column, by name or position; repeat."),
     ] = None,
     inputs: Annotated[
         list[str] | None, Option("--input", help="Use only these columns as inputs; repeat.")
@@ -29,6 +30,9 @@ def analyze(
     ] = None,
     method: MethodText = "",
     seed: Annotated[int | None, Option(help="Fixes the method's randomness.")] = None,
+    failed_value: Annotated[
+        list[float] | None, Option(help="Rows with this output, such as -1, failed; repeat.")
+    ] = None,
     sheet: Sheet = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
@@ -48,6 +52,7 @@ def analyze(
             study=study,
             method=parse_value(method, "--method") if method else None,
             seed=seed,
+            failed_value=failed_value,
             sheet=sheet,
             decimal=decimal,
             encoding=encoding,

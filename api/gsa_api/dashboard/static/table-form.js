@@ -32,6 +32,9 @@ form.addEventListener("submit", (event) => {
     for (const role of columns.querySelectorAll("select")) {
       if (role.value) fields.append(role.value, role.dataset.column);
     }
+    for (const value of document.getElementById("failed-values").value.split(/,?\s+|;/)) {
+      if (value) fields.append("failed_value", value.replace("−", "-"));
+    }
     const [distributions] = document.getElementById("distributions").files;
     const needsOutput = columns.querySelector("select") && !distributions && !fields.has("output");
     if (needsOutput) throw new Error("Mark at least one column as an output.");
