@@ -175,7 +175,7 @@ class ExtremeValue(Continuous):
             return super()._to_standard(values)
         below, above = self.cdf(values), self._parent.sf(values) / self.mass
         scores = ndtri(np.maximum(np.minimum(below, above), 1e-100))
-        return np.where(below < above, scores, -scores)
+        return np.asarray(np.where(below < above, scores, -scores))
 
     def _from_standard(self, standard: Floats) -> Floats:
         return self.from_normal(standard) if self.heavy_tailed else super()._from_standard(standard)
