@@ -59,12 +59,16 @@ class JobStatus(Record):
     priority: int
     parent: str | None = None
     """The job that this one continues or analyses again."""
+    has_result: bool = False
+    """A job that is retried keeps its result until there is a new one."""
     has_provisional: bool
     has_surrogate: bool
     has_runs: bool
     """False once its runs have been pruned."""
     created_at: datetime
     started_at: datetime | None = None
+    paused_at: datetime | None = None
+    """Since when it has been trying one run at a time; `message` says why."""
     finished_at: datetime | None = None
 
 
@@ -82,6 +86,8 @@ class Run(Record):
     """Doubts about its outputs."""
     attempts: int
     seconds: float | None = None
+    worker: str | None = None
+    """The host and the start of the id of the worker that tried it last, as in `node7/3f2a9c1e`."""
 
 
 class UploadReceipt(Record):

@@ -76,6 +76,7 @@ class Cluster:
             "GSA_DATABASE_URL": self.postgres.url,
             "GSA_BROKER_URL": self.valkey.url,
             "GSA_ADMIN_TOKEN": ADMIN_TOKEN,
+            "GSA_RETRY_SECONDS": 0.2,
         }
         self.environment = plain_environment(**defaults | settings)
         self.processes = []

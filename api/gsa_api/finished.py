@@ -15,12 +15,16 @@ _LOADING = threading.Semaphore(2)
 
 
 def finished_runs(services: Services, job: JobRow) -> LocalRuns:
+    """For questions about scalars, and about which runs succeeded. Vectors are cut short."""
     control.require_runs(job)
     if not job.done:
         raise ConflictError(f"The job is {job.state} and has no successful run.")
     definition = services.definition(job.id)
     with _LOADING:
-        study, stored = definition.study, load_runs(services.engine, definition)
+        study, stored = (
+            definition.study,
+            load_runs(services.engine, definition, whole_vectors=False),
+        )
     runs = stored.by_position
     if definition.kind == "study":
         sample = study.method.random_sample(study.space, runs)

@@ -8,7 +8,7 @@ from gsa_cli.display import print_json, say
 from gsa_cli.result_view import show_result
 from gsa_cli.session import Session
 from gsa_client import Job
-from gsa_core.jobs import JobStatus
+from gsa_core.jobs import JobStatus, Run
 
 
 def follow(session: Session, job: Job, *, as_json: bool, no_wait: bool = False) -> None:
@@ -45,7 +45,7 @@ def explain(job: Job, status: JobStatus, *, aside: bool = False) -> None:
         lines.append(f"Verdict: {status.verdict}. See it with: gsa result {short_id}")
     if runs.failed and status.has_runs:
         failures = list(islice(job.runs("failed"), 5))
-        lines += [f"Run {run.id} failed: {run.reason}" for run in failures]
+        lines += [f"Run {run.id} failed: {run.reason}{_place(run)}" for run in failures]
         if any("matches the pattern" in (run.reason or "") for run in failures):
             lines.append("Correct the pattern and run the study again; that needs no new solves.")
         if failures and failures[0].log_tail:
@@ -59,3 +59,7 @@ def explain(job: Job, status: JobStatus, *, aside: bool = False) -> None:
         if runs.done:
             lines.append(f"Use the runs there are: gsa reanalyze {short_id}")
     say("\n".join(lines), aside=aside)
+
+
+def _place(run: Run) -> str:
+    return f" (on {run.worker})" if run.worker else ""

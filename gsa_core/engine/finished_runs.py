@@ -36,7 +36,7 @@ class LocalRuns:
 
     def threshold_drivers(self, output: str, threshold: float, side: Side) -> ThresholdDrivers:
         space = self.study.space
-        if self.runs.outputs[output].ndim > 1:
+        if output in self.runs.ragged or self.runs.outputs[output].ndim > 1:
             raise StudyError("is a vector; add an output for its peak or one element", "output")
         if self.sample and (self.surrogate is None or len(self.sample) >= _SURROGATE_POINTS):
             ok = self.sample.take(self.sample.ok)

@@ -15,7 +15,7 @@ from gsa_core.models import FormulaModel
 from gsa_core.models.outcomes import DEFAULT_RETRIES, Outcome, Outputs, outcome_of, output_arrays
 from gsa_core.results.document import RunCounts
 from gsa_core.results.result import Result
-from gsa_core.results.runs import Runs, merge_points
+from gsa_core.results.runs import Ragged, Runs, merge_points
 from gsa_core.study import parse_study
 from gsa_core.study.cost import MAX_RUNS, checked_count
 from gsa_core.study.file import Document, read_document
@@ -55,9 +55,11 @@ def analyze(
             points = np.concatenate([points, new]) if len(points) else new
             rows = np.concatenate([rows, positions])
             evaluator.add(new)
-            outputs = {name: values[rows] for name, values in evaluator.outputs().items()}
+            arrays, uneven = evaluator.outputs()
+            outputs = {name: values[rows] for name, values in arrays.items()}
+            ragged = {name: each.take(rows) for name, each in uneven.items()}
             asked = points[rows] if len(runs) else batch.points
-            runs = Runs(asked, outputs, (*runs.batches, record), rows + 1)
+            runs = Runs(asked, outputs, (*runs.batches, record), rows + 1, ragged)
         counts = RunCounts(total=len(points), executed=len(points), failed=runs.failures)
         sample = parsed.method.random_sample(space, runs)
         return local_result(parsed, runs, sample, assemble(parsed, runs, counts))
@@ -90,9 +92,9 @@ class FormulaEvaluator:
                     values[failed] = np.nan
             self._chunks.append(outputs)
 
-    def outputs(self) -> dict[str, Floats]:
+    def outputs(self) -> tuple[dict[str, Floats], dict[str, Ragged]]:
         names = self._model.output_names
-        return {name: np.concatenate([chunk[name] for chunk in self._chunks]) for name in names}
+        return {name: np.concatenate([chunk[name] for chunk in self._chunks]) for name in names}, {}
 
 
 class FunctionEvaluator:
@@ -117,14 +119,9 @@ class FunctionEvaluator:
                 failures += 1
             self._outcomes.append(outcome)
 
-    def outputs(self) -> dict[str, Floats]:
-        """Runs that gave an output another length than most become failures."""
+    def outputs(self) -> tuple[dict[str, Floats], dict[str, Ragged]]:
         runs = [outcome.outputs for outcome in self._outcomes]
-        arrays, misshapen = output_arrays(runs, self._names or ["y"], _shapes, _columns)
-        for row in misshapen:
-            name = next(n for n, shape in _shapes(runs[row] or {}) if shape != arrays[n].shape[1:])
-            self._outcomes[row] = Outcome(reason=f"output {name!r} differs in length between runs")
-        return arrays
+        return output_arrays(runs, self._names or ["y"], _shapes, _columns)
 
     def _call(self, values: dict[str, Value]) -> Outcome:
         try:

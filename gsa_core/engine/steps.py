@@ -2,11 +2,12 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from gsa_core.engine.ragged import comparable, with_ragged
 from gsa_core.errors import IncompleteError, StudyError
 from gsa_core.inputs.space import InputSpace
 from gsa_core.methods import able_methods
@@ -29,6 +30,7 @@ class Assembled:
 
 def next_batch(study: Study, runs: Runs) -> tuple[Batch, PastBatch] | None:
     """The next points, and the record to keep of them; None when the design is finished."""
+    runs = comparable(study.method, runs)
     _require_enough_successes(study.method, runs)
     batch = study.method.next_batch(study.space, study.seed, runs)
     if batch is None:
@@ -38,20 +40,26 @@ def next_batch(study: Study, runs: Runs) -> tuple[Batch, PastBatch] | None:
     snapshot = None
     if batch.provisional:
         check_outputs(study.space, runs, batch.provisional)
-        snapshot = _snapshot(runs, batch.provisional)
+        outputs = with_ragged(study, runs, batch.provisional, is_final=False)
+        batch, snapshot = replace(batch, provisional=outputs), _snapshot(runs, outputs)
     return batch, PastBatch(len(batch.points), _as_stored(batch.memo), snapshot)
 
 
 def assemble(study: Study, runs: Runs, counts: RunCounts) -> Assembled:
+    runs = comparable(study.method, runs)
     _require_enough_successes(study.method, runs)
     analysis = study.method.analyse(study.space, study.seed, runs)
     if runs.ok.sum() < min(_FEWEST_SUCCESSES, len(runs) / 2):
         raise IncompleteError("Too few runs succeeded to say anything.")
     check_outputs(study.space, runs, analysis.outputs)
-    result = result_so_far(study, analysis.outputs, runs.batches, counts)
+    outputs = with_ragged(study, runs, analysis.outputs, is_final=True)
+    result = result_so_far(study, outputs, runs.batches, counts)
     result.stopped_by = analysis.stopped_by
     if result.history:
-        result.history.append(_snapshot(runs, analysis.outputs))
+        result.history.append(_snapshot(runs, outputs))
+    if not analysis.outputs.keys() <= outputs.keys():
+        result.stopped_by = None
+        return Assembled(result, None)  # The method saw only a stand-in for ragged outputs.
     return Assembled(result, _as_stored(analysis.surrogate))
 
 

@@ -13,6 +13,7 @@ from gsa_core.inputs.types import Value
 from gsa_core.jobs import DEFAULT_QUEUE
 from gsa_core.models.derived import Derived
 from gsa_core.models.outcomes import DEFAULT_RETRIES, Outcome, outcome_of
+from gsa_core.models.reading import FailureSigns
 from gsa_core.results.document import Notice
 from gsa_core.schema import Name, Strict
 
@@ -101,6 +102,8 @@ class RunningModel(Model):
     """Seconds that one run may take."""
     retries: int = Field(DEFAULT_RETRIES, ge=0, le=100)
     """Further tries of a run that failed."""
+    wait_if: FailureSigns = []
+    """Patterns that show a passing obstacle, such as a missing licence. The run is tried later."""
     queue: QueueName = DEFAULT_QUEUE
     """Only workers that serve this queue run the model."""
     max_concurrent: int | None = Field(None, ge=1, le=1_000_000)

@@ -4,17 +4,19 @@ import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
 from gsa_core.arrays import Floats
 from gsa_core.results.run_warnings import RunWarning
+from gsa_core.results.runs import Ragged
 
 MAX_OUTPUT_VALUES = 20_000
 DEFAULT_RETRIES = 1
 
 Outputs = dict[str, float | list[float]]
+Blame = Literal["run", "worker", "suspect", "wait"]
 _Run = TypeVar("_Run")
 
 
@@ -32,6 +34,9 @@ class Outcome:
     """What the model itself gave, if the run failed only in its derived outputs."""
     was_reread: bool = False
     """The outcome came from kept files or outputs, with no new solve."""
+    blame: Blame = "run"
+    """Of a failure: `worker` if the model could not start here, `suspect` if it started and seems
+    to have lacked something here, and `wait` if `wait_if` matched."""
     warnings: Sequence[RunWarning] = ()
     """Doubts about the outputs, which the result repeats."""
 
@@ -71,22 +76,35 @@ def output_arrays(
     names: Sequence[str],
     lengths_of: Callable[[_Run], Hashable],
     columns_of: Callable[[list[_Run]], Mapping[str, Floats]],
-) -> tuple[dict[str, Floats], list[int]]:
-    """Each output with a row for every run, and the rows whose lengths are not the usual ones.
+) -> tuple[dict[str, Floats], dict[str, Ragged]]:
+    """The outputs of one length, with a row for every run, and the others.
 
-    Those rows are NaN, like the rows of failed runs, which are given as None.
+    Failed runs are given as None, and their rows are NaN. `columns_of` gets runs of equal lengths.
     """
-    lengths = [None if run is None else lengths_of(run) for run in runs]
-    counts = Counter(each for each in lengths if each is not None)
-    if not counts:
-        return {name: np.full(len(runs), np.nan) for name in names}, []
-    usual = counts.most_common(1)[0][0]
-    fits = np.array([each == usual for each in lengths])
-    columns = columns_of([run for run, ok in zip(runs, fits, strict=True) if run and ok])
-    arrays = {name: np.full((len(runs), *columns[name].shape[1:]), np.nan) for name in names}
+    alike: dict[Hashable, tuple[list[int], list[_Run]]] = {}
+    for row, run in enumerate(runs):
+        if run is not None:
+            if (key := lengths_of(run)) not in alike:
+                alike[key] = ([], [])
+            alike[key][0].append(row)
+            alike[key][1].append(run)
+    parts = [(rows, columns_of(group)) for rows, group in alike.values()]
+    arrays, ragged = {}, {}
     for name in names:
-        arrays[name][fits] = columns[name]
-    return arrays, [row for row in np.flatnonzero(~fits).tolist() if runs[row]]
+        lengths, counts = np.full(len(runs), -1, np.intp), Counter[tuple[int, ...]]()
+        for rows, columns in parts:
+            lengths[rows] = sum(columns[name].shape[1:])
+            counts[columns[name].shape[1:]] += len(rows)
+        usual = counts.most_common(1)[0][0] if counts else ()
+        values = np.full((len(runs), *usual), np.nan)
+        for rows, columns in parts:
+            if columns[name].shape[1:] == usual:
+                values[rows] = columns[name]
+        if len(counts) > 1:
+            ragged[name] = Ragged(lengths, values)
+        else:
+            arrays[name] = values
+    return arrays, ragged
 
 
 def _as_numbers(value: Any) -> float | list[float] | None:

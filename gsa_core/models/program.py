@@ -146,7 +146,7 @@ class ProgramModel(RunningModel):
     @property
     def sources(self) -> list[str]:
         """The files and streams that outputs or signs of failure are read from."""
-        signs = [source for sign in self.fail_if for source in sign.sources]
+        signs = [source for sign in (*self.fail_if, *self.wait_if) for source in sign.sources]
         return list(dict.fromkeys([*self.result_files, *signs]))
 
     @property

@@ -20,6 +20,19 @@ class PastBatch:
 
 
 @dataclass(frozen=True)
+class Ragged:
+    """An output whose length differs between runs."""
+
+    lengths: Indices
+    """For each position: 0 for a plain number, and -1 if the run failed."""
+    usual: Floats
+    """The values of the commonest length, and NaN in the other rows."""
+
+    def take(self, positions: Indices | Mask | slice) -> "Ragged":
+        return Ragged(self.lengths[positions], self.usual[positions])
+
+
+@dataclass(frozen=True)
 class Runs:
     """One row for each design position, in the order asked for. Equal points repeat their row."""
 
@@ -30,6 +43,8 @@ class Runs:
     """Empty when the runs were not made for this method: an upload, or another job's."""
     labels: Indices | None = None
     """What users call each position's run, if not its position: a run id or a table row."""
+    ragged: Mapping[str, Ragged] = field(default_factory=dict)
+    """These are not among `outputs`, and methods do not see them."""
 
     @classmethod
     def none(cls, inputs: int) -> Self:
@@ -44,6 +59,8 @@ class Runs:
         ok = np.ones(len(self), bool)
         for values in self.outputs.values():
             ok &= np.isfinite(values).all(axis=tuple(range(1, values.ndim)))
+        for ragged in self.ragged.values():
+            ok &= ragged.lengths >= 0
         return ok
 
     @property
@@ -59,7 +76,8 @@ class Runs:
     def take(self, positions: Indices | Mask) -> "Runs":
         """Some of the rows, as runs that belong to no design."""
         outputs = {name: values[positions] for name, values in self.outputs.items()}
-        return Runs(self.points[positions], outputs, labels=self.ids[positions])
+        ragged = {name: each.take(positions) for name, each in self.ragged.items()}
+        return Runs(self.points[positions], outputs, labels=self.ids[positions], ragged=ragged)
 
     def without(self, ids: Indices) -> "Runs":
         return self.take(~np.isin(self.ids, ids))

@@ -21,6 +21,8 @@ class Claimant:
     """Equal for processes that see the same process ids."""
     pid: int
     lease: timedelta
+    name: str
+    """The worker's host and the start of its id, as runs and messages show it."""
 
 
 class Lease(NamedTuple):
@@ -56,6 +58,13 @@ def renew_claim(db: sa.Connection, token: str, lease: timedelta) -> bool:
 def close_claim(db: sa.Connection, token: str) -> bool:
     """True if the claim still stood. The caller holds the job's lock."""
     return bool(db.execute(claims.delete().where(claims.c.token == token)).rowcount)
+
+
+def mark_leaving(db: sa.Connection, worker_id: str) -> None:
+    """A claim that is being recorded is passed over, since waiting for it could deadlock."""
+    held = sa.select(claims.c.token).where(claims.c.worker_id == worker_id, ~claims.c.is_leaving)
+    free = claims.c.token.in_(held.with_for_update(skip_locked=True))
+    db.execute(claims.update().where(free).values(is_leaving=True))
 
 
 def count_claims(db: sa.Connection, worker_id: str) -> int:

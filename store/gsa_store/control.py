@@ -15,7 +15,7 @@ from gsa_store.planning import revoke_planning
 from gsa_store.registry import delete_unused_bundles
 from gsa_store.reuse import KEPT_TABLES, hand_on_kept_files
 from gsa_store.submission import require_room
-from gsa_store.tables import IS_FAILED, batches, jobs, results, runs
+from gsa_store.tables import IS_FAILED, NOT_PAUSED, batches, jobs, rests, runs
 
 _child = jobs.alias("child")
 _IS_CONTINUED = (
@@ -55,11 +55,12 @@ def retry_job(db: sa.Connection, job: JobRow, max_queued_runs: int) -> None:
         origins = sa.select(count.filter(runs.c.reused), count.filter(runs.c.supplied))
         reused, supplied = db.execute(origins.where(failed)).one()
         fresh = {"state": "pending", "failures": 0, "losses": 0, "reused": False, "supplied": False}
-        db.execute(runs.update().where(failed).values(fresh))
+        db.execute(runs.update().where(failed).values(**fresh, not_before=None, failed_at=None))
         update_job(
             db,
             job.id,
             failed=0,
+            longest_streak=max(job.longest_streak, job.streak if job.done else 0),
             reused=job.reused - reused,
             supplied=job.supplied - supplied,
             # Looking further each time gets past a corner in which the model cannot work.
@@ -69,15 +70,14 @@ def retry_job(db: sa.Connection, job: JobRow, max_queued_runs: int) -> None:
 
 
 def reopen_job(db: sa.Connection, job_id: str) -> None:
-    """Set a locked job going again after its runs have changed."""
+    """Set a locked job going again after its runs have changed. A result stays until the next."""
     job = lock_job(db, job_id)
     assert job is not None
     revoke_planning(db, job.id)
-    if job.state == "done":
-        db.execute(results.delete().where(results.c.job_id == job.id))
+    db.execute(rests.delete().where(rests.c.job_id == job.id))
     state = "waiting" if job.queue is None and pending_runs(job) else "running"
-    cleared: dict[str, Any] = dict.fromkeys(("message", "verdict", "finished_at"))
-    update_job(db, job.id, state=state, has_surrogate=False, planner_losses=0, **cleared)
+    cleared: dict[str, Any] = dict.fromkeys(("message", "finished_at"))
+    update_job(db, job.id, state=state, planner_losses=0, **cleared, **NOT_PAUSED)
 
 
 def require_runs(job: JobRow) -> None:

@@ -4,14 +4,25 @@ import math
 from typing import Any
 
 import sqlalchemy as sa
-from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError
+from sqlalchemy.exc import DBAPIError
 
 from gsa_store.settings import Settings
 
 AnyRow = sa.Row[*tuple[Any, ...]]
 AnySelect = sa.Select[*tuple[Any, ...]]
 
-_OVER_A_LIMIT = "54"  # the class of SQLSTATE that no waiting cures
+_READ_ONLY = "25006"
+_PASSING = (
+    "08",  # the connection
+    "25P03",  # idle in a transaction for too long
+    _READ_ONLY,  # a standby, as in a failover
+    "40",  # a deadlock, or a conflict with recovery
+    "53",  # out of disk, memory or connections
+    "55P03",  # a lock was not to be had in time
+    "57",  # shutting down, starting, or cancelled by an operator
+    "58",  # the server's own disk
+)
+"""The SQLSTATE codes and classes that waiting may cure."""
 _CONNECT_OPTIONS = {
     "connect_timeout": 3,
     "keepalives_idle": 10,
@@ -48,6 +59,12 @@ def connect(settings: Settings, *, pool_size: int = 2, check_first: bool = False
         connection.execute("; ".join(f"SET {name} = '{value}'" for name, value in session.items()))
         connection.commit()
 
+    @sa.event.listens_for(engine, "handle_error")
+    def leave_standby(context: sa.engine.ExceptionContext) -> None:
+        # After a failover only a new connection finds the new primary.
+        if getattr(context.original_exception, "sqlstate", None) == _READ_ONLY:
+            context.is_disconnect = True
+
     return engine
 
 
@@ -63,12 +80,13 @@ def storable(text: str) -> str:
 
 def is_outage(error: BaseException) -> bool:
     """Whether the same request may well succeed later."""
-    if str(getattr(getattr(error, "orig", None), "sqlstate", "")).startswith(_OVER_A_LIMIT):
-        return False
-    lost_connection = isinstance(error, DBAPIError) and error.connection_invalidated
-    return lost_connection or isinstance(
-        error, OperationalError | InterfaceError | sa.exc.TimeoutError
-    )
+    if not isinstance(error, DBAPIError):
+        return isinstance(error, sa.exc.TimeoutError)
+    code = getattr(error.orig, "sqlstate", None)
+    if error.connection_invalidated or (code and code.startswith(_PASSING)):
+        return True
+    # The driver gives no code for a failure to connect, nor for its own refusal of a statement.
+    return code is None and error.statement is None
 
 
 def is_reachable(settings: Settings) -> bool:

@@ -12,7 +12,7 @@ from gsa_core.study import Study, parse_study
 from gsa_store.database import AnyRow, AnySelect
 from gsa_store.errors import ConflictError, NotFoundError
 from gsa_store.limits import HOLD
-from gsa_store.tables import jobs, results, workers
+from gsa_store.tables import claims, jobs, rests, results, workers
 
 JobRow = AnyRow
 """A job without its large documents."""
@@ -27,8 +27,20 @@ _SLOTS = sa.select(sa.func.coalesce(sa.func.sum(workers.c.slots), 0)).where(
 SLOTS = _SLOTS.scalar_subquery().label("slots")
 """How many slots of live workers can run a job's model."""
 _HOLD = sa.literal_column(HOLD.format(job="jobs"), sa.Text).label("hold")
+_RESTING = (
+    sa.select(sa.func.array_agg(rests.c.worker + ": " + rests.c.reason))
+    .where(rests.c.job_id == jobs.c.id, rests.c.rests > 0)
+    .scalar_subquery()
+)
 _STATUS = sa.select(
-    *COLUMNS, SLOTS, _HOLD, sa.exists().where(_LIVE, _MAY_SERVE).label("has_planner")
+    *COLUMNS,
+    SLOTS,
+    _HOLD,
+    sa.exists().where(_LIVE, _MAY_SERVE).label("has_planner"),
+    sa.exists()
+    .where(claims.c.job_id == jobs.c.id, claims.c.run_ids.is_(None))
+    .label("is_planning"),
+    _RESTING.label("resting"),
 )
 _ONE = (jobs.c.id == sa.bindparam("job_id")) & (jobs.c.team == sa.bindparam("team"))
 _ONE_STATUS = _STATUS.where(_ONE)
@@ -103,7 +115,7 @@ def load_definition(engine: sa.Engine, job_id: str) -> Definition:
 
 def result_text(db: sa.Connection, job: JobRow, *, provisional: bool = False) -> str:
     """The result as JSON. With `provisional`, what an unfinished adaptive job says so far."""
-    if job.state == "done" or (provisional and job.has_provisional):
+    if job.has_result or (provisional and job.has_provisional):
         text: str | None = db.scalar(
             sa.select(results.c.document).where(results.c.job_id == job.id)
         )
@@ -149,6 +161,8 @@ def _status(job: JobRow) -> JobStatus:
         "progress": progress,
         "eta_seconds": _eta(job),
         "message": job.message or _waiting_for(job),
+        "warnings": [*job.warnings, *_unfit_workers(job)],
+        "paused_at": job.paused_at if job.state == "running" else None,
         "parent": job.parent_id,
         "has_runs": not job.is_pruned,
     }
@@ -159,7 +173,7 @@ def _eta(job: JobRow) -> float | None:
     if job.state == "done":
         return 0.0
     slots = min(job.running or job.slots, job.slots, job.max_concurrent or job.slots)
-    if job.state != "running" or not job.timed_runs or not slots:
+    if job.state != "running" or job.paused_at or not job.timed_runs or not slots:
         return None
     left = max(job.at_most, job.total) - job.done - job.failed
     return float(round(left * job.timed_seconds / job.timed_runs / slots, 1))
@@ -177,4 +191,19 @@ def _waiting_for(job: JobRow) -> str | None:
             f"No live worker serves the queue {job.queue!r}. "
             f"Start one with: gsa worker --queue {job.queue}"
         )
-    return None if job.has_planner else "No worker is live. Start one with: gsa worker"
+    if not job.has_planner:
+        return "No worker is live. Start one with: gsa worker"
+    if job.is_planning:
+        return "Planning: choosing the next runs, or working out the result."
+    if job.is_due:
+        return "Waiting for its turn to be planned."
+    unfit = [notice["message"] for notice in _unfit_workers(job)]
+    return job.pause_message or (unfit[0] if unfit else None)
+
+
+def _unfit_workers(job: JobRow) -> list[dict[str, str]]:
+    if not job.resting:
+        return []
+    others = f" So did {len(job.resting) - 1} more." if len(job.resting) > 1 else ""
+    message = f"Runs were handed back by the worker {min(job.resting).rstrip('.')}.{others}"
+    return [{"code": "unfit_worker", "message": message}]

@@ -57,7 +57,7 @@ def batch_added(db: sa.Connection, job_id: str, provisional: ResultDocument | No
     assert job is not None
     is_waiting = job.queue is None and pending_runs(job)
     update_job(db, job.id, state="waiting" if is_waiting else job.state, planner_losses=0)
-    if provisional:
+    if provisional and not job.has_result:
         _store_document(db, job.id, provisional, None)
         update_job(db, job.id, has_provisional=True)
     return bool(job.is_due)
@@ -73,6 +73,7 @@ def finish_job(
         state="done",
         verdict=result.verdict,
         at_most=job.total,
+        has_result=True,
         has_provisional=False,
         has_surrogate=surrogate is not None,
         started_at=sa.func.coalesce(jobs.c.started_at, sa.func.now()),
@@ -89,19 +90,13 @@ def stop_job(
     update_job(db, job.id, state=state, message=storable(message), finished_at=sa.func.now())
 
 
-def fail_misshapen_runs(db: sa.Connection, job: JobRow, run_ids: Sequence[int]) -> bool:
-    """Returns that the job is still due."""
-    reason = "an output has another length than in most runs"
-    odd = runs.update().where(runs.c.job_id == job.id, runs.c.id.in_(run_ids))
-    count = db.execute(odd.values(state="failed", outputs=None, reason=reason)).rowcount
-    update_job(db, job.id, done=job.done - count, failed=job.failed + count)
-    return True
-
-
 def _first_failure(db: sa.Connection, job_id: str) -> str:
-    failed = sa.select(runs.c.id, runs.c.reason).where(runs.c.job_id == job_id, IS_FAILED)
+    failed = sa.select(*runs.c["id", "reason", "worker"]).where(runs.c.job_id == job_id, IS_FAILED)
     run = db.execute(failed.order_by(runs.c.id).limit(1)).first()
-    return f"Run {run.id}: {run.reason.rstrip('.')}." if run else ""
+    if run is None:
+        return ""
+    where = f" (on {run.worker})" if run.worker else ""
+    return f"Run {run.id}: {run.reason.rstrip('.')}{where}."
 
 
 def _store_document(

@@ -2,22 +2,32 @@
 
 import json
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from itertools import takewhile
+from typing import Literal, NamedTuple
 
 import sqlalchemy as sa
 
 from gsa_core.models.outcomes import Outcome
-from gsa_store.claims import Lease
+from gsa_store import pauses
+from gsa_store.claims import Claimant
 from gsa_store.database import autocommitting, storable
 from gsa_store.jobs import JobRow, lock_job, update_job
 from gsa_store.packing import pack_outputs
-from gsa_store.scheduling import ClaimedRun
-from gsa_store.tables import runs
+from gsa_store.pauses import Pace
+from gsa_store.rests import rest_if_unfit
+from gsa_store.scheduling import Assignment, ClaimedRun
+from gsa_store.tables import claims, runs
 
 BATCH_SECONDS = 0.2
 """Batches are sized to last this long, which is the most solver time that one crash can lose."""
 _MAX_BATCH = 4096
-_MAX_LOSSES = 4
+
+Loss = Literal["preemption", "worker", "slot"]
+"""Why a claim was lost: its worker was told to stop, or vanished, or its process alone died."""
+# Machines vanish for many reasons. A slot that dies by itself was most likely killed by its run.
+_LOSS_WEIGHTS: dict[Loss, int] = {"preemption": 0, "worker": 1, "slot": 5}
+_MAX_LOSSES = 20
 
 # Rows are addressed by ctid alone: given any other condition, stale statistics can pick a plan
 # that reads the whole job. They travel as JSON, which is far quicker to write than arrays.
@@ -28,22 +38,32 @@ _WRITE = """
                warnings = given.warnings,
                seconds = given.seconds, reused = coalesce(given.reused, false),
                attempts = attempts + CAST(given.seconds IS NOT NULL AS int),
-               failures = failures + CAST(given.reason IS NOT NULL AS int)
+               failures = failures + CAST(given.seconds IS NOT NULL AND given.reason IS NOT NULL
+                                          AS int),
+               failed_at = given.failed_at, not_before = given.not_before,
+               worker = CASE WHEN given.state != 'pending' OR given.reason IS NOT NULL
+                             THEN CAST(:worker AS text) END
         FROM (
             SELECT given.*, (SELECT CASE WHEN state = expected THEN ctid END FROM runs
                              WHERE job_id = :job_id AND id = given.id) AS address
             FROM permit, json_to_recordset(CAST(:rows AS json)) given (
                 id int, state run_state, outputs text, reason text, exit_status int, log_tail text,
-                warnings json, seconds float8, reused bool)) given
+                warnings json, seconds float8, reused bool, failed_at timestamptz,
+                not_before timestamptz)) given
         WHERE runs.ctid = given.address
         RETURNING runs.state, runs.reused),
     counts AS (
         SELECT count(*) FILTER (WHERE state = 'done') AS done,
                count(*) FILTER (WHERE state = 'failed') AS failed,
-               count(*) FILTER (WHERE reused) AS reused FROM changed)
+               count(*) FILTER (WHERE reused) AS reused FROM changed),
+    recovered AS (
+        DELETE FROM rests USING permit
+        WHERE job_id = :job_id AND worker_id = :worker_id AND :timed_runs > 0)
     UPDATE jobs SET done = jobs.done + counts.done, failed = jobs.failed + counts.failed,
            reused = jobs.reused + counts.reused, running = running - freed,
            timed_runs = timed_runs + :timed_runs, timed_seconds = timed_seconds + :timed_seconds,
+           streak = CASE WHEN :timed_runs > 0 THEN 0 ELSE streak END,
+           longest_streak = greatest(longest_streak, CASE WHEN :timed_runs > 0 THEN streak END),
            batch_size = CASE WHEN jobs.done + counts.done = 0 AND give_up_after IS NOT NULL THEN 1
                              ELSE least(4 * batch_size, :batch_size) END
     FROM counts, permit WHERE id = :job_id
@@ -54,7 +74,8 @@ _WRITE = """
 _RECORD_AS_HOLDER = sa.text(f"""
     WITH permit AS (
         DELETE FROM claims WHERE token = :token
-           AND job_id = (SELECT id FROM jobs WHERE id = :job_id FOR NO KEY UPDATE)
+           AND job_id = (SELECT id FROM jobs WHERE id = :job_id
+                         AND (paused_at IS NULL OR :if_paused) FOR NO KEY UPDATE)
         RETURNING CAST('running' AS run_state) AS expected, cardinality(run_ids) AS freed),
     {_WRITE}
 """)
@@ -68,58 +89,142 @@ class Attempt(NamedTuple):
     outcome: Outcome
     seconds: float
 
+    @property
+    def is_solved(self) -> bool:
+        return self.outcome.outputs is not None and not self.outcome.was_reread
 
-def record_attempts(
-    engine: sa.Engine,
-    lease: Lease,
-    attempts: Sequence[Attempt],
-    untried: Sequence[int],
-    retries: int,
-) -> bool:
+    @property
+    def is_setback(self) -> bool:
+        """It failed in a way that time or another worker might cure."""
+        outcome = self.outcome
+        may_pass = outcome.outputs is None and outcome.retryable and not outcome.was_reread
+        return may_pass or outcome.blame == "wait"
+
+
+@dataclass(frozen=True)
+class Report:
+    """What a slot did with its runs. Those beyond `attempts` go back untried."""
+
+    claimant: Claimant
+    assignment: Assignment
+    attempts: Sequence[Attempt]
+    retries: int
+    retry_seconds: float
+
+
+def record_attempts(engine: sa.Engine, report: Report) -> bool:
     """End a claim, and say whether its job is now due for planning. Safe to repeat.
 
     A holder that has lost its claim may still fill in runs that nobody else has taken up.
     """
+    lease, attempts = report.assignment.lease, report.attempts
     with autocommitting(engine) as db:
-        is_due = db.scalar(_RECORD_AS_HOLDER, _change(lease, attempts, untried, retries))
-    successes = (
-        [attempt for attempt in attempts if attempt.outcome.outputs] if is_due is None else []
-    )
-    if successes:
-        with engine.begin() as db:
-            if lock_job(db, lease.job_id):
-                is_due = db.scalar(_RECORD_LATE, _change(lease, successes, (), retries))
-    return bool(is_due)
+        if not any(attempt.is_setback for attempt in attempts):
+            change = _change(report, [_row(attempt, report.retries) for attempt in attempts])
+            is_due = db.scalar(_RECORD_AS_HOLDER, change | {"if_paused": False})
+            if is_due is not None:
+                return bool(is_due)
+    with engine.begin() as db:
+        if (job := lock_job(db, lease.job_id)) is None:
+            return False
+        if job.paused_at and any(attempt.is_solved for attempt in attempts):
+            pauses.resume(db, job)
+        held = sa.select(claims.c.token).where(claims.c.token == lease.token)
+        if db.scalar(held.with_for_update()):
+            _record_with_setbacks(db, report)
+        elif successes := [_row(each, 0) for each in attempts if each.outcome.outputs]:
+            db.execute(_RECORD_LATE, _change(report, successes))
+        return bool(_locked(db, report).is_due)
 
 
-def abandon_claim(db: sa.Connection, job: JobRow, run_ids: Sequence[int]) -> None:
+def _record_with_setbacks(db: sa.Connection, report: Report) -> None:
+    job, attempts = _locked(db, report), report.attempts
+    pace = Pace.of(db, job, report.retry_seconds)
+    since_success = takewhile(lambda attempt: not attempt.is_solved, reversed(attempts))
+    setbacks = [attempt for attempt in since_success if attempt.is_setback]
+    failures = [attempt for attempt in setbacks if attempt.outcome.blame != "wait"]
+    firsts = sum(not attempt.run.failures for attempt in failures)
+    # A worker that has just made a run is fit, and its next try will show if it no longer is.
+    has_solved = any(attempt.is_solved for attempt in attempts)
+    if failures and has_solved:
+        is_handed_back = failures[0].outcome.blame != "run"
+    else:
+        is_handed_back = bool(failures) and rest_if_unfit(
+            db, job, report.claimant, pace, failures[0].outcome, firsts
+        )
+    rows = []
+    for attempt in attempts:
+        row = _row(attempt, report.retries)
+        if attempt.outcome.blame == "wait":
+            row |= {
+                "state": "pending",
+                "seconds": None,
+                "reused": False,
+                "not_before": pace.after(-1),
+            }
+        elif is_handed_back and attempt.is_setback and attempt.run.id >= failures[-1].run.id:
+            row |= {"state": "pending", "seconds": None}
+        elif attempt.is_setback:
+            row |= {"failed_at": pace.now, "not_before": pace.after(attempt.run.failures)}
+        rows.append(row)
+    db.execute(_RECORD_AS_HOLDER, _change(report, rows) | {"if_paused": True})
+    if not setbacks:
+        return
+    job, (_, outcome, seconds) = _locked(db, report), setbacks[0]
+    reason = storable(f"{outcome.reason} (on {report.claimant.name})")
+    if outcome.blame == "wait":
+        pauses.note_wait(db, job, pace, reason, seconds)
+    else:
+        counted, was_probe = firsts * (not is_handed_back), report.assignment.is_probe
+        pauses.note_failures(
+            db,
+            job,
+            pace,
+            reason,
+            seconds,
+            first_failures=counted,
+            was_probe=was_probe and not is_handed_back,
+        )
+
+
+def abandon_claim(db: sa.Connection, job: JobRow, run_ids: Sequence[int], loss: Loss) -> None:
     """Free the runs of a claim whose holder has gone. One that keeps killing workers fails."""
     held = runs.update().where(runs.c.job_id == job.id, runs.c.id.in_(run_ids))
     db.execute(held.values(state="pending"))
     failed = 0
-    if len(run_ids) == 1:
-        counted = held.values(losses=runs.c.losses + 1, attempts=runs.c.attempts + 1)
+    if len(run_ids) == 1 and (weight := _LOSS_WEIGHTS[loss]):
+        counted = held.values(losses=runs.c.losses + weight, attempts=runs.c.attempts + 1)
         if db.execute(counted.returning(runs.c.losses)).scalar_one() >= _MAX_LOSSES:
-            reason = f"its worker died {_MAX_LOSSES} times; the model may use up the memory"
+            reason = "its worker died again and again; the model may use up the memory"
             failed = db.execute(held.values(state="failed", reason=reason)).rowcount
     # Starting again from batches of one singles out a run that takes its batch down with it.
     running = job.running - len(run_ids)
     update_job(db, job.id, batch_size=1, running=running, failed=job.failed + failed)
 
 
-def _change(
-    lease: Lease, attempts: Sequence[Attempt], untried: Sequence[int], retries: int
-) -> dict[str, object]:
-    rows = [_row(attempt, retries) for attempt in attempts]
-    rows += [{"id": run_id, "state": "pending"} for run_id in untried]
-    solved = [a.seconds for a in attempts if a.outcome.outputs and not a.outcome.was_reread]
+def _locked(db: sa.Connection, report: Report) -> JobRow:
+    job = lock_job(db, report.assignment.lease.job_id)
+    assert job is not None
+    return job
+
+
+def _change(report: Report, rows: list[dict[str, object]]) -> dict[str, object]:
+    attempts = report.attempts
+    untried = [
+        {"id": run.id, "state": "pending"} for run in report.assignment.runs[len(attempts) :]
+    ]
+    solved = [attempt.seconds for attempt in attempts if attempt.is_solved]
     pace = sum(attempt.seconds for attempt in attempts) / max(len(attempts), 1)
+    # Quick failures say nothing of how long a solve takes.
+    is_timed = pace and not (attempts[-1].is_setback and not solved)
     return {
-        **lease._asdict(),
-        "rows": json.dumps(rows, ensure_ascii=False),
+        **report.assignment.lease._asdict(),
+        "worker_id": report.claimant.worker_id,
+        "worker": report.claimant.name,
+        "rows": json.dumps([*rows, *untried], ensure_ascii=False, default=str),
         "timed_runs": len(solved),
         "timed_seconds": float(sum(solved)),
-        "batch_size": max(1, int(min(_MAX_BATCH, BATCH_SECONDS / pace))) if pace else 1,
+        "batch_size": max(1, int(min(_MAX_BATCH, BATCH_SECONDS / pace))) if is_timed else 1,
     }
 
 

@@ -27,11 +27,10 @@ class StoredRuns:
     """The distinct points, in the order of their ids."""
     unfinished: Indices
     """The ids of runs that have no outcome yet, which count as failed in `by_position`."""
-    misshapen: list[int]
-    """The ids of runs with an output of another length than most, which count as failed too."""
 
 
-def load_runs(engine: sa.Engine, job: Definition) -> StoredRuns:
+def load_runs(engine: sa.Engine, job: Definition, *, whole_vectors: bool = True) -> StoredRuns:
+    """Without `whole_vectors`, Postgres sends only the first element of each vector."""
     space, names = job.study.space, job.study.output_names
     with engine.connect() as db:
         in_order = sa.select(batches).where(batches.c.job_id == job.id).order_by(batches.c.number)
@@ -39,7 +38,8 @@ def load_runs(engine: sa.Engine, job: Definition) -> StoredRuns:
     labels = np.frombuffer(b"".join(batch.run_ids for batch in planned), "<i4").astype(np.intp)
     ids = np.unique(labels)
     points, packed, unfinished = np.empty((len(ids), space.size)), list[bytes | None](), []
-    columns = sa.select(runs.c.id, runs.c.state, runs.c.point, runs.c.outputs)
+    wanted = runs.c.outputs if whole_vectors else _first_elements(len(names))
+    columns = sa.select(runs.c.id, runs.c.state, runs.c.point, wanted.label("outputs"))
     for chunk in _chunks(engine, job, columns.where(runs.c.id <= int(ids.max(initial=-1)))):
         rows = slice(len(packed), len(packed) + len(chunk))
         points[rows] = unpack_points([run[2] for run in chunk], space.size)
@@ -47,7 +47,7 @@ def load_runs(engine: sa.Engine, job: Definition) -> StoredRuns:
         unfinished += [run[0] for run in chunk if run[1] in ("pending", "running")]
     if len(packed) != len(ids):
         raise ConflictError("The job's runs have just been deleted.")
-    outputs, misshapen = output_arrays(
+    outputs, ragged = output_arrays(
         packed,
         names,
         lambda run: layout_of(run, len(names)),
@@ -60,9 +60,13 @@ def load_runs(engine: sa.Engine, job: Definition) -> StoredRuns:
         if job.kind == "study"
     )
     by_position = Runs(
-        points[take], {n: values[take] for n, values in outputs.items()}, past, labels
+        points[take],
+        {name: values[take] for name, values in outputs.items()},
+        past,
+        labels,
+        {name: each.take(take) for name, each in ragged.items()},
     )
-    return StoredRuns(by_position, points, np.array(unfinished, np.intp), ids[misshapen].tolist())
+    return StoredRuns(by_position, points, np.array(unfinished, np.intp))
 
 
 def run_findings(engine: sa.Engine, job: Definition) -> list[Finding]:
@@ -89,11 +93,36 @@ def stream_runs(
 
 
 def output_lengths(db: sa.Connection, job: Definition) -> dict[str, int | None]:
-    """The length of each vector output in the first successful run; None for the others."""
+    """The greatest length of each vector output; None for the others."""
     names = job.study.output_names
-    packed = db.scalar(_of_job(job, sa.select(runs.c.outputs), ["done"]).limit(1))
-    values = unpack_outputs(packed, names) if packed else {}
-    return {n: len(v) if isinstance(v := values.get(n), list) else None for n in names}
+    header = sa.func.substring(runs.c.outputs, 1, 2 * len(names))
+    layouts = sa.select(header).where(runs.c.job_id == job.id, runs.c.outputs.is_not(None))
+    lengths = np.frombuffer(b"".join(db.scalars(layouts.distinct())), "<u2").reshape(-1, len(names))
+    longest = lengths.max(axis=0, initial=0).tolist()
+    return {name: length or None for name, length in zip(names, longest, strict=True)}
+
+
+def _first_elements(count: int) -> sa.ColumnElement[bytes]:
+    """A run's packed outputs, with each vector cut to one element."""
+    return sa.literal_column(
+        rf"""CASE WHEN octet_length(outputs) = {10 * count} THEN outputs ELSE (
+            SELECT string_agg(CAST(CASE length WHEN 0 THEN '\x0000' ELSE '\x0100' END AS bytea),
+                              '' ORDER BY n)
+                || string_agg(substring(outputs FROM {2 * count + 1} + 8 * start FOR 8),
+                              '' ORDER BY n)
+            FROM (SELECT n, length, CAST(sum(greatest(length, 1)) OVER (ORDER BY n)
+                                         - greatest(length, 1) AS int) AS start
+                  FROM ({_lengths(count)}) lengths) starts) END""",
+        sa.LargeBinary,
+    )
+
+
+def _lengths(count: int) -> str:
+    """SQL for the `length` of each output `n`, as `pack_outputs` stores it."""
+    return f"""
+        SELECT n, get_byte(header, 2 * n) + 256 * get_byte(header, 2 * n + 1) AS length
+        FROM (SELECT substring(runs.outputs FOR {2 * count}) AS header OFFSET 0) stored,
+             generate_series(0, {count - 1}) n"""
 
 
 def _of_job(job: Definition, query: AnySelect, states: Sequence[RunState]) -> AnySelect:
@@ -138,4 +167,5 @@ def _records(job: Definition, chunk: Sequence[AnyRow]) -> Iterator[dict[str, Any
             "warnings": [w for w in run.warnings or () if "fingerprint" not in w] or None,
             "attempts": run.attempts,
             "seconds": run.seconds,
+            "worker": run.worker,
         }

@@ -14,11 +14,17 @@ from gsa_store.reuse import IS_READ_ALIKE
 
 IS_OPEN = f"""
     job.has_runs_to_offer AND {HOLD.format(job="job")} IS NULL
+    AND coalesce(job.probe_at <= now(), true)
     AND (job.max_concurrent IS NULL OR job.max_concurrent > (
         SELECT count(*) FROM claims JOIN jobs other ON other.id = claims.job_id
         WHERE claims.run_ids IS NOT NULL AND other.team = job.team
           AND (other.solver_key = job.solver_key OR other.model_name = job.model_name
                OR other.model_version = job.model_version)))
+"""
+IS_RESTING = """EXISTS (
+    SELECT FROM rests JOIN jobs other ON other.id = rests.job_id
+    WHERE rests.worker_id = {} AND rests.until > now()
+      AND other.team = job.team AND other.model_version = job.model_version)
 """
 
 # Teams get equal numbers of slots. Within a team priority rules, then jobs share in the same way,
@@ -27,7 +33,8 @@ _CHOOSE = f"""
     SELECT id, team INTO chosen FROM (
         SELECT job.id, job.team, job.priority, job.timed_seconds, job.created_at, held.slots,
                sum(held.slots) OVER team AS team_slots, max(claimed_at) OVER team AS team_served,
-               job.queue = ANY(served_queues) AND {IS_OPEN} AS is_open
+               job.queue = ANY(served_queues) AND {IS_OPEN}
+               AND NOT {IS_RESTING.format("claim_runs.worker_id")} AS is_open
         FROM jobs job, LATERAL (
             SELECT count(run_ids) AS slots FROM claims WHERE job_id = job.id) held
         WHERE job.state IN ('queued', 'running')
@@ -37,17 +44,31 @@ _CHOOSE = f"""
     LIMIT 1
 """
 _OFFER = f"""
-    SELECT reader_key, least(batch_size, ceil((total - done - failed - running) / (
+    SELECT reader_key, probes, only_retries AND done = 0 AS only_retries,
+           paused_at IS NOT NULL AS is_probe,
+           least(CASE WHEN paused_at IS NULL THEN batch_size ELSE 1 END,
+                 ceil((total - done - failed - running) / (
         SELECT greatest(sum(slots), 1.0) FROM workers
         WHERE job.queue = ANY(queues) AND expires_at > now()))) AS size
     INTO offer FROM jobs job WHERE id = chosen.id AND {IS_OPEN} FOR NO KEY UPDATE OF job
+"""
+_IS_READY = """own.job_id = chosen.id AND own.state = 'pending'
+    AND coalesce(own.not_before <= now(), true) AND (own.failures > 0 OR NOT offer.only_retries)
+"""
+# Neighbours may all fail for reasons of their own, so a probe is drawn at random. Untried and
+# failed runs take turns, because either kind may be the one that cannot succeed.
+_DRAW_PROBE = f"""
+    SELECT id INTO first_id FROM (
+        SELECT id, failures FROM runs own WHERE {_IS_READY} ORDER BY id LIMIT 10000) ready
+    ORDER BY (failures > 0) = (mod(offer.probes, 2) = 0), random() LIMIT 1
 """
 # A run whose twin is under way stays pending; one whose twin has finished takes its outputs.
 _TAKE = f"""
     WITH taken AS (
         UPDATE runs SET state = coalesce(picked.state, 'running'), outputs = picked.outputs,
                warnings = picked.warnings,
-               reused = picked.state IS NOT NULL, reason = NULL, exit_status = NULL, log_tail = NULL
+               reused = picked.state IS NOT NULL, reason = NULL, exit_status = NULL,
+               log_tail = NULL, worker = CASE WHEN picked.state IS NULL THEN worker_name END
         FROM (
             SELECT own.ctid AS address, twin.state, twin.outputs, twin.warnings
             FROM runs own LEFT JOIN LATERAL (
@@ -56,8 +77,7 @@ _TAKE = f"""
                   AND (twin.state = 'running' OR twin.state = 'done' AND NOT twin.supplied
                        AND {IS_READ_ALIKE.format("offer.reader_key")})
                 LIMIT 1) twin ON true
-            WHERE own.job_id = chosen.id AND own.state = 'pending'
-              AND twin.state IS DISTINCT FROM 'running'
+            WHERE {_IS_READY} AND own.id >= first_id AND twin.state IS DISTINCT FROM 'running'
             ORDER BY own.id LIMIT offer.size FOR UPDATE OF own SKIP LOCKED) picked
         WHERE runs.ctid = picked.address
         RETURNING runs.id, runs.reused)
@@ -71,10 +91,10 @@ _TAKE = f"""
 _DEFINE = sa.text(f"""
     CREATE OR REPLACE FUNCTION pg_temp.claim_runs(
         served_queues text[], only_job uuid, passed_over uuid[],
-        token uuid, worker_id uuid, machine text, pid int, lease interval,
-        OUT job_taken uuid, OUT started int, OUT copied int)
+        token uuid, worker_id uuid, machine text, pid int, lease interval, worker_name text,
+        OUT job_taken uuid, OUT started int, OUT copied int, OUT is_probe bool)
     LANGUAGE plpgsql AS $$
-    DECLARE chosen record; offer record; started_ids int[];
+    DECLARE chosen record; offer record; started_ids int[]; first_id int := 0;
     BEGIN
         {_CHOOSE};
         IF NOT FOUND THEN RETURN; END IF;
@@ -82,10 +102,13 @@ _DEFINE = sa.text(f"""
         PERFORM pg_advisory_xact_lock(2, hashtext(chosen.team));
         {_OFFER};
         IF NOT FOUND THEN RETURN; END IF;
+        is_probe := offer.is_probe;
+        IF is_probe THEN {_DRAW_PROBE}; END IF;
         {_TAKE};
         UPDATE jobs SET state = 'running', started_at = coalesce(started_at, now()),
                claimed_at = clock_timestamp(), running = running + started,
-               done = done + copied, reused = reused + copied
+               done = done + copied, reused = reused + copied,
+               probe_at = CASE WHEN started > 0 THEN now() + probe_gap ELSE probe_at END
         WHERE id = chosen.id AND started + copied > 0;
         INSERT INTO claims (token, job_id, run_ids, worker_id, machine, pid, expires_at)
         SELECT token, chosen.id, started_ids, worker_id, machine, pid, clock_timestamp() + lease
@@ -93,9 +116,9 @@ _DEFINE = sa.text(f"""
     END $$
 """)
 _CLAIM = sa.text("""
-    SELECT CAST(job_taken AS text), started, copied FROM pg_temp.claim_runs(
+    SELECT CAST(job_taken AS text), started, copied, is_probe FROM pg_temp.claim_runs(
         CAST(:queues AS text[]), :only_job_id, CAST(:passed_over AS uuid[]),
-        :token, :worker_id, :machine, :pid, :lease)
+        :token, :worker_id, :machine, :pid, :lease, :name)
 """)
 _CLAIMED = sa.text("""
     SELECT id, key, point, attempts, failures FROM runs
@@ -118,6 +141,8 @@ class Assignment:
     lease: Lease
     runs: list[ClaimedRun]
     """Empty, and nothing is held, if every run picked could be copied from another job."""
+    is_probe: bool
+    """The job is paused, and this run tests whether it can go on."""
 
 
 def claim_runs(
@@ -131,7 +156,7 @@ def claim_runs(
             db.execute(_DEFINE)
             db.info["can_claim"] = True
         while True:
-            job_id, started, copied = db.execute(
+            job_id, started, copied, is_probe = db.execute(
                 _CLAIM, {"token": token, **wanted, **vars(claimant)}
             ).one()
             if job_id is None:
@@ -139,5 +164,5 @@ def claim_runs(
             if started or copied:
                 lease = Lease(token, job_id)
                 rows = db.execute(_CLAIMED, lease._asdict()) if started else ()
-                return Assignment(lease, [ClaimedRun(*row) for row in rows])
+                return Assignment(lease, [ClaimedRun(*row) for row in rows], is_probe)
             passed_over.append(job_id)

@@ -22,6 +22,8 @@ class Settings(BaseSettings):
 
     lease_seconds: float = Field(30, ge=1)
     shutdown_seconds: float = Field(8, ge=0)
+    kill_seconds: float = Field(0.5, ge=0, le=86_400)
+    retry_seconds: float = Field(2, ge=0.01, le=3600)
     work_dir: Path | None = None
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
 

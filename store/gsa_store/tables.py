@@ -226,6 +226,16 @@ jobs = sa.Table(
     sa.Column("give_up_after", sa.Integer),  # failures, while no run has succeeded
     _count("planner_losses"),
     sa.Column("claimed_at", _Time),
+    # Pausing, as pauses.py describes
+    _count("streak"),
+    sa.Column("streak_since", _Time),
+    _count("longest_streak"),  # of those that were no outage
+    sa.Column("paused_at", _Time),
+    sa.Column("pause_message", sa.Text),
+    sa.Column("probe_at", _Time),
+    sa.Column("probe_gap", sa.Interval),  # from the start of one probe to the next
+    _count("probes"),  # that have failed in this pause
+    _flag("only_retries"),
     # Progress, kept here so that polling costs the same for a job of any size
     _count("at_most"),
     _count("total"),
@@ -242,6 +252,7 @@ jobs = sa.Table(
     # Outcome
     sa.Column("message", sa.Text),
     sa.Column("verdict", sa.Text),
+    _flag("has_result"),  # it stays while the job is retried
     _flag("has_provisional"),
     _flag("has_surrogate"),
     _flag("is_pruned"),
@@ -259,6 +270,10 @@ jobs = sa.Table(
     sa.Index(
         "jobs_active", "team", postgresql_where=sa.text("state IN ('queued', 'running', 'waiting')")
     ),
+)
+
+NOT_PAUSED: dict[str, Any] = {"streak": 0, "probes": 0, "only_retries": False} | dict.fromkeys(
+    ("streak_since", "paused_at", "pause_message", "probe_at", "probe_gap")
 )
 
 batches = sa.Table(
@@ -286,6 +301,9 @@ runs = sa.Table(
     _count("attempts"),
     _count("failures"),  # since the last retry by a user, as is the next
     _count("losses"),
+    sa.Column("worker", sa.Text),
+    sa.Column("failed_at", _Time),  # if another try might have cured that failure
+    sa.Column("not_before", _Time),
     sa.Column("seconds", sa.Double),
     sa.Column("reason", sa.Text),
     sa.Column("exit_status", sa.Integer),
@@ -358,6 +376,7 @@ claims = sa.Table(
     _required("machine", sa.Text),
     _required("pid", sa.Integer),
     _required("expires_at", _Time),
+    _flag("is_leaving"),  # its worker was told to stop, so a loss is no fault of the work
     sa.Index("claims_by_job", "job_id"),
     sa.Index(
         "claims_one_planner", "job_id", unique=True, postgresql_where=sa.text("run_ids IS NULL")
@@ -376,4 +395,19 @@ workers = sa.Table(
     _now("started_at"),
     _now("seen_at"),
     _required("expires_at", _Time),
+)
+
+rests = sa.Table(
+    "rests",
+    metadata,
+    _job(),
+    _required("worker_id", _Id),
+    _required("worker", sa.Text),
+    _required("since", _Time),  # its first failure after its last success
+    _count("streak"),
+    _count("rests"),
+    sa.Column("until", _Time),
+    sa.Column("reason", sa.Text),
+    sa.PrimaryKeyConstraint("job_id", "worker_id"),
+    sa.Index("rests_by_worker", "worker_id"),
 )

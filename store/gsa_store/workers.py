@@ -10,9 +10,9 @@ from sqlalchemy.dialects.postgresql import insert
 from gsa_core.jobs import ACTIVE_STATES, JobState, Worker
 from gsa_store.jobs import COLUMNS, pending_runs
 from gsa_store.planning import abandon_planning
-from gsa_store.recording import abandon_claim
-from gsa_store.scheduling import IS_OPEN
-from gsa_store.tables import claims, jobs, workers
+from gsa_store.recording import Loss, abandon_claim
+from gsa_store.scheduling import IS_OPEN, IS_RESTING
+from gsa_store.tables import claims, jobs, rests, workers
 
 _RUN_COUNTS = ("done", "failed", "running")
 _WANTED_SLOTS = sa.text(f"""
@@ -20,7 +20,7 @@ _WANTED_SLOTS = sa.text(f"""
         slots - (SELECT count(run_ids) FROM claims WHERE worker_id = worker.id),
         (SELECT coalesce(sum(total - done - failed - running), 0) FROM jobs job
          WHERE job.queue = ANY(worker.queues) AND coalesce(job.id = worker.only_job_id, true)
-           AND {IS_OPEN}))
+           AND {IS_OPEN} AND NOT {IS_RESTING.format("worker.id")}))
     FROM workers worker
     WHERE expires_at > now() AND coalesce(id = CAST(:worker_id AS uuid), true)
 """)
@@ -56,7 +56,10 @@ def report_alive(
 def remove_workers(db: sa.Connection, worker_id: str | None = None) -> Sequence[str]:
     """Strike off one worker, or with None all that have fallen silent. Returns their ids."""
     gone = workers.c.id == worker_id if worker_id else workers.c.expires_at < sa.func.now()
-    return db.scalars(workers.delete().where(gone).returning(workers.c.id)).all()
+    removed: Sequence[str] = db.scalars(workers.delete().where(gone).returning(workers.c.id)).all()
+    if removed:
+        db.execute(rests.delete().where(rests.c.worker_id.in_(removed)))
+    return removed
 
 
 def list_workers(db: sa.Connection) -> list[Worker]:
@@ -88,7 +91,12 @@ def has_work(db: sa.Connection, worker_id: str) -> bool:
 
 
 def sweep_claims(
-    engine: sa.Engine, machine: str, is_alive: Callable[[int], bool], *, trust_leases: bool
+    engine: sa.Engine,
+    worker_id: str,
+    machine: str,
+    is_alive: Callable[[int], bool],
+    *,
+    trust_leases: bool,
 ) -> list[str]:
     """Free claims whose process on this machine is dead, or whose lease has run out.
 
@@ -96,28 +104,33 @@ def sweep_claims(
     their holders have had time to renew them. Returns the job of each claim freed.
     """
     has_expired = (claims.c.expires_at < sa.func.now()) if trust_leases else sa.false()
-    held = sa.select(*claims.c["token", "job_id", "pid", "machine"], has_expired.label("expired"))
+    columns = claims.c["token", "job_id", "worker_id", "pid", "machine"]
+    held = sa.select(*columns, has_expired.label("expired"))
     with engine.connect() as db:
         suspects = db.execute(held.where(has_expired | (claims.c.machine == machine))).all()
     freed = []
     for claim in suspects:
         is_dead = claim.machine == machine and not is_alive(claim.pid)
         if is_dead or claim.expired:
+            loss: Loss = "slot" if is_dead and claim.worker_id == worker_id else "worker"
+            condition = sa.true() if is_dead else has_expired
             with engine.begin() as db:
-                if _free(db, claim.job_id, claim.token, sa.true() if is_dead else has_expired):
+                if _free(db, claim.job_id, claim.token, condition, loss):
                     freed.append(claim.job_id)
     return freed
 
 
-def _free(db: sa.Connection, job_id: str, token: str, condition: sa.ColumnElement[bool]) -> bool:
+def _free(
+    db: sa.Connection, job_id: str, token: str, condition: sa.ColumnElement[bool], loss: Loss
+) -> bool:
     locked = sa.select(*COLUMNS).where(jobs.c.id == job_id)
     job = db.execute(locked.with_for_update(key_share=True, skip_locked=True)).first()
-    lost = claims.delete().where(claims.c.token == token, condition).returning(claims.c.run_ids)
+    lost = claims.delete().where(claims.c.token == token, condition).returning(claims)
     claim = db.execute(lost).first() if job else None
     if job is None or claim is None:
         return False
-    if claim.run_ids is None:
+    if claim.run_ids is not None:
+        abandon_claim(db, job, claim.run_ids, "preemption" if claim.is_leaving else loss)
+    elif not claim.is_leaving:
         abandon_planning(db, job)
-    else:
-        abandon_claim(db, job, claim.run_ids)
     return True

@@ -267,14 +267,6 @@ def test_a_queue_waits_for_its_worker_and_licences_hold_across_workers(service, 
     assert len(service.client.workers()) == 1
 
 
-def test_a_vector_of_another_length_fails_its_run(service, tmp_path):
-    job = service.client.submit(
-        Solver(tmp_path, "return [x1, x2, 0][: 2 + (x1 == x2 == 0.5)]").study()
-    )
-    assert ended(job).state == "incomplete"
-    assert ["length" in run.reason for run in job.runs("failed")] == [True]
-
-
 def test_an_unknown_placeholder_is_refused_and_an_unused_input_warned_of(service, tmp_path):
     program = Program(tmp_path)
     (tmp_path / "deck.txt").write_text("{{x1}} {{x22}}\n")

@@ -50,23 +50,25 @@ def _consume(crew: Crew, queue: str, slots: int) -> None:
     slot = cache(lambda: Slot(process()))
 
     def work_task() -> None:
+        outlast_signals()
         slot().work()
 
     def advance_task(job_id: str) -> None:
+        outlast_signals()
         # One thread keeps results the same on every machine, and leaves the cores to solvers.
         with threadpool_limits(1):
             advance(process(), job_id)
 
     def outlast_signals(**_: object) -> None:
         # Slurm and systemd signal every process; the supervisor alone decides when to stop.
-        for number in (signal.SIGTERM, signal.SIGINT):
+        # Each task does this, since the pool sets its own handlers after `worker_process_init`.
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             signal.signal(number, lambda *_: None)
 
     app.task(name=WORK_TASK, shared=False)(work_task)
     app.task(name=ADVANCE_TASK, shared=False)(advance_task)
     signals.setup_logging.connect(lambda **_: None, weak=False)
     signals.worker_ready.connect(outlast_signals, weak=False)
-    signals.worker_process_init.connect(outlast_signals, weak=False)
     if queue != PLANNING_QUEUE:
         signals.worker_process_init.connect(lambda **_: slot().warm_up(), weak=False)
     warnings.filterwarnings("ignore", module="celery")

@@ -49,7 +49,12 @@ class ModelCache:
             scratch = Path(tempfile.mkdtemp(prefix="slot-", dir=crew.folder))
             shared = self._shared(bundle_digest, team) if model.shared_paths else SharedFiles()
             workplace = Workplace(
-                folder, scratch, crew.settings.max_kept_bytes, crew.confinement, shared
+                folder,
+                scratch,
+                crew.settings.max_kept_bytes,
+                crew.confinement,
+                shared,
+                crew.settings.kill_seconds,
             )
             self._open[key] = (open_runner(model, workplace), scratch)
         self._open.move_to_end(key)

@@ -65,8 +65,6 @@ def _work_out(process: Process, job: JobRow) -> _Change:
         raise IncompleteError(f"Those were the first, so the other {untried:,} were not started.")
     definition = process.patiently(lambda: load_definition(process.engine, job.id))
     stored = process.patiently(lambda: load_runs(process.engine, definition))
-    if stored.misshapen:
-        return partial(planning.fail_misshapen_runs, run_ids=stored.misshapen)
     if definition.kind == "study" and (planned := next_batch(definition.study, stored.by_position)):
         return _adding(job, definition, stored, *planned)
     assembled = assemble(definition.study, stored.by_position, run_counts(job))

@@ -90,7 +90,8 @@ class Process:
         self.broker = Broker(crew.settings)
         self.files = FileStore(self.engine, crew.settings)
         lease = timedelta(seconds=crew.settings.lease_seconds)
-        self.claimant = Claimant(crew.worker_id, machine_id(), os.getpid(), lease)
+        name = f"{socket.gethostname()}/{crew.worker_id[:8]}"
+        self.claimant = Claimant(crew.worker_id, machine_id(), os.getpid(), lease, name)
         self._held: _Held | None = None
         self._interval = min(1.0, crew.settings.lease_seconds / 5)
         threading.Thread(target=self._beat, daemon=True).start()
@@ -151,10 +152,8 @@ class Process:
             self.check_claim()
 
     def _is_wanted(self, lease: Lease) -> bool:
-        if self.crew.mode.value == Mode.ABORTING:
-            return False
-        try:
-            with autocommitting(self.engine) as db:
-                return renew_claim(db, lease.token, self.claimant.lease)
-        except sa.exc.SQLAlchemyError:
-            return True
+        # Renewed first: a solver that is told to stop may take long over its checkpoint.
+        with suppress(sa.exc.SQLAlchemyError), autocommitting(self.engine) as db:
+            if not renew_claim(db, lease.token, self.claimant.lease):
+                return False
+        return self.crew.mode.value != Mode.ABORTING

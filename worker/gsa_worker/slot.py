@@ -1,21 +1,22 @@
 """The run loop of one slot: claim runs, make them, record them."""
 
 import logging
+import signal
 import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 
-from sqlalchemy.exc import SQLAlchemyError
+from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
 from gsa_core.models import RunningModel
 from gsa_core.models.outcomes import Outcome
-from gsa_store.claims import Lease
 from gsa_store.errors import NotFoundError
 from gsa_store.jobs import Definition, load_definition
 from gsa_store.packing import unpack_points
-from gsa_store.recording import BATCH_SECONDS, Attempt, record_attempts
+from gsa_store.recording import BATCH_SECONDS, Attempt, Report, record_attempts
 from gsa_store.scheduling import Assignment, ClaimedRun, claim_runs
 from gsa_worker.keeping import keep_solved, requests_for
 from gsa_worker.meter import Meter
@@ -23,6 +24,11 @@ from gsa_worker.model_cache import ModelCache
 from gsa_worker.process import Process
 from gsa_worker.runners import outcomes_of
 from gsa_worker.runners.base import RunRequest, Stopped
+from gsa_worker.runners.blame import blame_for, with_blame
+
+_ENDED_BY_SIGTERM = (-signal.SIGTERM, 128 + signal.SIGTERM)
+_SIGNAL_SPREAD_SECONDS = 1
+"""A scheduler's signal may reach the solver this long before it reaches the worker."""
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +49,7 @@ class Slot:
         """Go on while there are runs to make. Each claim chooses its job afresh."""
         with self._models.in_use():
             while assignment := self._process.patiently(self._claim):
-                if not assignment.runs or self._serve(assignment.lease, assignment.runs):
+                if not assignment.runs or self._serve(assignment):
                     self._process.broker.advance_if_unasked([assignment.lease.job_id])
         self._meter.write()
 
@@ -56,9 +62,9 @@ class Slot:
     def _load_definition(self, job_id: str) -> Definition:
         return self._process.patiently(lambda: load_definition(self._process.engine, job_id))
 
-    def _serve(self, lease: Lease, runs: Sequence[ClaimedRun]) -> bool:
+    def _serve(self, assignment: Assignment) -> bool:
         """Make and record the runs, and say whether the job is now due for planning."""
-        process = self._process
+        process, lease = self._process, assignment.lease
         with process.holding(lease) as stop:
             try:
                 job = self._definition(lease.job_id)
@@ -67,13 +73,25 @@ class Slot:
             model = job.study.model
             assert isinstance(model, RunningModel)
             with self._meter.counting(job.team):
-                attempts = list(self._attempts(job, model, runs, stop))
-            untried = [run.id for run in runs[len(attempts) :]]
-            is_due = process.patiently(
-                lambda: record_attempts(process.engine, lease, attempts, untried, model.retries)
+                attempts = list(self._attempts(job, model, assignment.runs, stop))
+            retry_seconds = process.crew.settings.retry_seconds
+            is_due = self._record(
+                Report(process.claimant, assignment, attempts, model.retries, retry_seconds)
             )
         self._log(job, attempts)
         return is_due
+
+    def _record(self, report: Report) -> bool:
+        process = self._process
+        try:
+            return process.patiently(lambda: record_attempts(process.engine, report))
+        except DBAPIError as error:
+            # Left to their lease, the runs would be solved and refused again and again.
+            log.exception("Could not record runs", extra={"job": report.assignment.lease.job_id})
+            refusal = Outcome(reason=f"Postgres refused it: {error.orig!s:.500}", retryable=False)
+            failures = [attempt._replace(outcome=refusal) for attempt in report.attempts]
+            refused = replace(report, attempts=failures)
+            return process.patiently(lambda: record_attempts(process.engine, refused))
 
     def _attempts(
         self,
@@ -94,7 +112,8 @@ class Slot:
                 if stop.is_set():
                     return
                 began, end = time.perf_counter(), len(runs) if runner.vectorized else end
-                outcomes = outcomes_of(runner, model, requests[done:end], stop)
+                given = outcomes_of(runner, model, requests[done:end], stop)
+                outcomes = [with_blame(outcome, model, stop) for outcome in given]
             except Stopped:
                 return
             except Exception as error:
@@ -103,12 +122,25 @@ class Slot:
                 )
                 self._models.close(key)
                 reason = f"the worker could not run the model: {type(error).__name__}: {error}"
-                outcomes = [Outcome(reason=reason)] * (end - done)
+                outcomes = [Outcome(reason=reason, blame=blame_for(error))] * (end - done)
             seconds = (time.perf_counter() - began) / (end - done)
             for run, outcome in zip(runs[done:end], outcomes, strict=True):
                 keep_solved(self._process, job, run, outcome)
-                yield Attempt(run, outcome, seconds)
+                attempt = Attempt(run, outcome, seconds)
+                if attempt.is_setback and self._is_preempted(outcome):
+                    return
+                yield attempt
+            if attempt.is_setback:
+                return  # The others might fail alike, and the store decides whether to go on.
             done = end
+
+    def _is_preempted(self, failure: Outcome) -> bool:
+        """A run that fails as its worker is told to stop was most likely told so too."""
+        was_signalled = failure.exit_status in _ENDED_BY_SIGTERM
+        deadline = time.monotonic() + was_signalled * _SIGNAL_SPREAD_SECONDS
+        while self._process.is_working and time.monotonic() < deadline:
+            time.sleep(0.02)
+        return not self._process.is_working
 
     def _requests(self, job: Definition, runs: Sequence[ClaimedRun]) -> list[RunRequest]:
         space = job.study.space

@@ -23,7 +23,7 @@ import sqlalchemy as sa
 
 from gsa_store import workers
 from gsa_store.broker import PLANNING_QUEUE, Broker, work_queue
-from gsa_store.claims import count_claims
+from gsa_store.claims import count_claims, mark_leaving
 from gsa_store.database import connect
 from gsa_store.planning import jobs_due
 from gsa_store.settings import Settings
@@ -91,7 +91,8 @@ class Supervisor:
         self._stop_requests += 1
         self._crew.mode.value = max(self._crew.mode.value, Mode.DRAINING)
         # The default action of the alarm ends a shutdown that hangs on a frozen server.
-        signal.alarm(math.ceil(self._settings.shutdown_seconds) + 5 * _ABORT_SECONDS)
+        grace = self._settings.shutdown_seconds + self._settings.kill_seconds
+        signal.alarm(math.ceil(grace) + 5 * _ABORT_SECONDS)
 
     def _revive_children(self) -> None:
         wanted = {PLANNING_QUEUE: PLANNING_SLOTS, work_queue(self._crew.worker_id): self._slots}
@@ -131,13 +132,15 @@ class Supervisor:
                 lease=timedelta(seconds=min(max(lease, 3), 10)),
             )
             silent = workers.remove_workers(db)
+            if not is_working:
+                mark_leaving(db, crew.worker_id)
         now = time.monotonic()
         if now - self._last_sweep > max(lease / 2, 4 * _TICK):
             self._in_touch_since = now
         self._last_sweep = now
         is_settled = now - self._in_touch_since >= min(lease, 10)
         for job in workers.sweep_claims(
-            self._engine, self._machine, is_alive, trust_leases=is_settled
+            self._engine, crew.worker_id, self._machine, is_alive, trust_leases=is_settled
         ):
             log.warning("Freed a claim whose holder is gone", extra={"job": job})
         with self._engine.connect() as db:
@@ -154,9 +157,12 @@ class Supervisor:
         """Let runs under way finish; after the grace, or a second signal, hand them back."""
         self._log("Stopping")
         self._crew.mode.value = Mode.DRAINING
+        self._tick()
         self._wait_for_claims(self._settings.shutdown_seconds, unless_asked_again=True)
         self._crew.mode.value = Mode.ABORTING
-        self._wait_for_claims(_ABORT_SECONDS, unless_asked_again=False)
+        self._wait_for_claims(
+            _ABORT_SECONDS + self._settings.kill_seconds, unless_asked_again=False
+        )
 
     def _wait_for_claims(self, seconds: float, *, unless_asked_again: bool) -> None:
         deadline = time.monotonic() + seconds
@@ -172,7 +178,9 @@ class Supervisor:
         for pid in self._children.values():
             _end_child(pid)
         with suppress(sa.exc.SQLAlchemyError):
-            workers.sweep_claims(self._engine, self._machine, is_alive, trust_leases=False)
+            workers.sweep_claims(
+                self._engine, self._crew.worker_id, self._machine, is_alive, trust_leases=False
+            )
             with self._engine.begin() as db:
                 workers.remove_workers(db, self._crew.worker_id)
         self._broker.forget([self._crew.worker_id])

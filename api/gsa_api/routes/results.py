@@ -80,7 +80,7 @@ def get_threshold_drivers(
 @router.post("/jobs/{job_id}/predictions")
 def predict(job: VisibleJob, services: Service, body: PredictRequest) -> dict[str, Prediction]:
     """Outputs at new points, with their error, from the job's surrogate. Nothing is run."""
-    if job.state != "done":
+    if not job.has_result:
         raise ConflictError(f"The job is {job.state}, and predicts only when it is done.")
     with services.engine.connect() as db:
         surrogate = jobs.load_surrogate(db, job)

@@ -86,8 +86,8 @@ def _rows(
     yield ["run", *inputs, *outputs, *extras]
     for run in records:
         values: list[float | None] = []
-        for value in (run["outputs"] or {}).values():
-            values += value if isinstance(value, list) else [value]
-        if len(values) != len(outputs):
-            values = [None] * len(outputs)
+        for name, length in lengths.items():
+            value = (run["outputs"] or {}).get(name, [])
+            given = value if isinstance(value, list) else [value]
+            values += given[: length or 1] + [None] * ((length or 1) - len(given))
         yield [run["id"], *run["inputs"].values(), *values, *(run[extra] for extra in extras)]

@@ -142,3 +142,32 @@ def _let_runs_warn() -> None:
 
 def _survive_site_trouble() -> None:
     """Back-off, pauses, resting workers, and the worker of each run."""
+    time = sa.DateTime(timezone=True)
+    for name in ("streak", "longest_streak", "probes"):
+        op.add_column("jobs", sa.Column(name, sa.Integer(), server_default="0", nullable=False))
+    for table, name in (("jobs", "only_retries"), ("jobs", "has_result"), ("claims", "is_leaving")):
+        op.add_column(table, sa.Column(name, sa.Boolean(), server_default="false", nullable=False))
+    for name in ("streak_since", "paused_at", "probe_at"):
+        op.add_column("jobs", sa.Column(name, time))
+    op.add_column("jobs", sa.Column("pause_message", sa.Text()))
+    op.add_column("jobs", sa.Column("probe_gap", sa.Interval()))
+    op.add_column("runs", sa.Column("worker", sa.Text()))
+    op.add_column("runs", sa.Column("failed_at", time))
+    op.add_column("runs", sa.Column("not_before", time))
+    op.execute("UPDATE jobs SET has_result = true WHERE state = 'done'")
+    op.create_table(
+        "rests",
+        sa.Column("job_id", sa.UUID(as_uuid=False), nullable=False),
+        sa.Column("worker_id", sa.UUID(as_uuid=False), nullable=False),
+        sa.Column("worker", sa.Text(), nullable=False),
+        sa.Column("since", time, nullable=False),
+        sa.Column("streak", sa.Integer(), server_default="0", nullable=False),
+        sa.Column("rests", sa.Integer(), server_default="0", nullable=False),
+        sa.Column("until", time),
+        sa.Column("reason", sa.Text()),
+        sa.ForeignKeyConstraint(
+            ["job_id"], ["jobs.id"], name=op.f("rests_job_id_fkey"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("job_id", "worker_id", name=op.f("rests_pkey")),
+    )
+    op.create_index("rests_by_worker", "rests", ["worker_id"])

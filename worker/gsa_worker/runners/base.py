@@ -46,6 +46,8 @@ class Workplace:
     """The largest archive of the output files that `keep` does not name."""
     confinement: Confinement | None = None
     shared: SharedFiles = SharedFiles()
+    kill_seconds: float = 0.5
+    """Between SIGTERM and SIGKILL, for a solver to write a checkpoint or hand back its licence."""
 
     @property
     def shared_folder(self) -> Path:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from gsa_core.models.kept import STREAMS
-from gsa_core.models.outcomes import Outcome, outcome_of
+from gsa_core.models.outcomes import Blame, Outcome, outcome_of
 from gsa_worker.runners.logs import TAIL_BYTES, Log, end_of, first_error, printable
 
 MAX_REASON_LENGTH = 1000
@@ -16,12 +16,32 @@ _MESSAGE_FILES = (".msg", ".err", ".log", ".f06", ".out", ".dat")
 class RunFailed(Exception):
     """A run gave no outputs, for the reason in the message."""
 
+    blame: Blame = "run"
+
     def __init__(self, reason: str, *, retryable: bool = True) -> None:
         super().__init__(reason)
         self.retryable = retryable
 
     def outcome(self) -> Outcome:
-        return Outcome(reason=_tidy(str(self)), retryable=self.retryable)
+        return Outcome(reason=_tidy(str(self)), retryable=self.retryable, blame=self.blame)
+
+
+class WorkerUnfit(RunFailed):
+    """The run could not start for lack of something that another worker may have."""
+
+    blame = "worker"
+
+
+class WorkerSuspect(RunFailed):
+    """The run started, and then met trouble that seems to be this worker's."""
+
+    blame = "suspect"
+
+
+class MustWait(RunFailed):
+    """The run showed a sign of `wait_if`, so whatever it gave is not to be trusted."""
+
+    blame = "wait"
 
 
 def failure(reason: str, log: Log | None = None, exit_status: int | None = None) -> Outcome:
@@ -35,7 +55,7 @@ def with_log(outcome: Outcome, files: Mapping[str, Sequence[Path]]) -> Outcome:
     for stream in STREAMS:
         log.add(stream, end_of(files.get(stream, ()), 2 * TAIL_BYTES))
     outcome.log_tail = log.tail()
-    if outcome.reason:
+    if outcome.reason and outcome.blame != "wait":
         others = [name for end in _MESSAGE_FILES for name in files if name.endswith(end)][:10]
         error = first_error(path for name in (*STREAMS, *others) for path in files.get(name, ()))
         if error and error not in " ".join(outcome.reason.split()):

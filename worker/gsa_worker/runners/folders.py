@@ -13,7 +13,7 @@ from pathlib import Path
 from gsa_core.models.kept import STREAMS
 from gsa_core.models.paths import is_plain, require_plain
 from gsa_worker.runners.base import Workplace
-from gsa_worker.runners.failures import RunFailed
+from gsa_worker.runners.failures import WorkerUnfit
 
 OLD_TIME_NS = 10**18
 """Placed files that outputs are read from get this time (in 2001), which any writing changes."""
@@ -104,7 +104,7 @@ class RunFolder:
         elif found := shutil.which(own if "/" in name else name, path=search_path):
             own = Path(found)
         else:
-            raise RunFailed(
+            raise WorkerUnfit(
                 f"the program {name!r} was not found, or may not be run, on the worker; install "
                 "it there, add it to files, or set queue to workers that have it"
             )
@@ -153,7 +153,7 @@ def _interpreter_of(program: Path) -> list[str]:
     if start.startswith(b"#!"):
         words = start[2:].partition(b"\n")[0].split()
         if words and not Path(os.fsdecode(words[0])).exists():
-            raise RunFailed(
+            raise WorkerUnfit(
                 f"{program.name} starts with #!{os.fsdecode(words[0])}, which is not on the worker"
             )
         return []

@@ -52,14 +52,15 @@ class Guarded:
     ) -> None:
         self._confinement, self._readable = workplace.confinement, workplace.readable
         self._exposed: Path | None = None
-        self._in_place = bool(hosted_pipes)
+        self._in_place, self._kill_seconds = bool(hosted_pipes), workplace.kill_seconds
         (orders, self._orders), (self._reports, reports) = os.pipe(), os.pipe()
         (stdout, their_stdout), (stderr, their_stderr) = os.pipe(), os.pipe()
         self._streams = {stdout: STDOUT, stderr: STDERR}
         options = ["-P", "-u"] if hosted_pipes else ["-I", "-S"]
+        arguments = map(str, (orders, reports, self._kill_seconds))
         try:
             self._guard = subprocess.Popen(
-                [sys.executable, *options, _GUARD, str(orders), str(reports)],
+                [sys.executable, *options, _GUARD, *arguments],
                 stdin=subprocess.DEVNULL,
                 stdout=their_stdout,
                 stderr=their_stderr,
@@ -105,10 +106,13 @@ class Guarded:
             ready = dict(self._poll.poll(1000 * max(0, min(left, POLL_SECONDS))))
             for stream in ready.keys() & self._streams.keys():
                 self._collect(stream, log)
-            if pipe is not None and ready.get(pipe, 0) & select.POLLIN:
-                return
+            has_answer = pipe is not None and ready.get(pipe, 0) & select.POLLIN
             if self._reports in ready:
-                self._read_report(log)
+                # After a signal the function may give up and return what it has so far.
+                if self._read_report(log) == "signalled" and pipe is not None:
+                    self._poll.unregister(pipe)
+            elif has_answer:
+                return
             elif left <= 0:
                 raise TimeoutError
         raise Stopped
@@ -116,11 +120,15 @@ class Guarded:
     def close(self, log: Log | None = None) -> None:
         """End the guard and everything below it."""
         os.close(self._orders)
-        try:
-            self._guard.wait(_PATIENCE_SECONDS)
-        except subprocess.TimeoutExpired:
-            self._guard.kill()
-            self._guard.wait()
+        deadline = time.monotonic() + self._kill_seconds + _PATIENCE_SECONDS
+        while self.is_alive:
+            # A solver that prints as it writes its checkpoint must not block on a full pipe.
+            for stream in self._streams:
+                self._collect(stream, log or Log())
+            if time.monotonic() > deadline:
+                self._guard.kill()
+            with suppress(subprocess.TimeoutExpired):
+                self._guard.wait(POLL_SECONDS)
         if self._guard.returncode:
             self._kill_group()
         for stream in self._streams:
@@ -138,13 +146,13 @@ class Guarded:
         with suppress(BlockingIOError):
             log.add(self._streams[stream], os.read(stream, _PIPE_BYTES))
 
-    def _read_report(self, log: Log) -> None:
+    def _read_report(self, log: Log) -> str:
         try:
             kind, number = receive(self._reports)
         except EOFError:
             kind, number = "ended", self._guard.wait() or -signal.SIGTERM
             self._kill_group()
-        self._solver = number if kind == "started" else None
+        self._solver = None if kind == "ended" else number
         if kind == "ended":
             for stream in self._streams:
                 self._collect(stream, log)
@@ -152,6 +160,7 @@ class Guarded:
             if self._confinement and number and b"bwrap: execvp" in log.streams.get(STDERR, b""):
                 log.add(STDERR, _OUT_OF_SIGHT)
             raise Ended(status_of_confined(number) if self._confinement else number)
+        return str(kind)
 
     def _kill_group(self) -> None:
         """All that can be done for a solver whose guard was killed."""

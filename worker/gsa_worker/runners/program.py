@@ -4,7 +4,6 @@ A run has three steps: `prepare`, `execute` and `collect`. They share nothing bu
 so a scheduler may take the place of the second, and another process may do the third.
 """
 
-import re
 import shutil
 import tempfile
 import threading
@@ -12,7 +11,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 from gsa_core.errors import StudyError
 from gsa_core.io.decoding import solver_text
@@ -25,8 +24,18 @@ from gsa_core.models.templates import Template
 from gsa_core.results.run_warnings import RunWarning
 from gsa_worker.runners import logs
 from gsa_worker.runners.base import Runner, RunRequest, Workplace
+from gsa_worker.runners.blame import blame_for, is_full, matching_line
 from gsa_worker.runners.environment import solver_environment
-from gsa_worker.runners.failures import RunFailed, failure, judged, timeout_reason, with_log
+from gsa_worker.runners.failures import (
+    MustWait,
+    RunFailed,
+    WorkerSuspect,
+    WorkerUnfit,
+    failure,
+    judged,
+    timeout_reason,
+    with_log,
+)
 from gsa_worker.runners.folders import RunFolder, remove_folder
 from gsa_worker.runners.kept import Packer, is_given_to_post
 from gsa_worker.runners.logs import Log
@@ -72,7 +81,12 @@ class ProgramRunner(Runner, Generic[_Model]):
             arguments = self.prepare(request, folder)
         except RunFailed as error:
             return error.outcome()
-        return self.collect(request, folder, self.execute(request, arguments, folder, stop), stop)
+        try:
+            return self.collect(
+                request, folder, self.execute(request, arguments, folder, stop), stop
+            )
+        except OSError as error:
+            return WorkerSuspect(f"the worker could not run or read it: {error}").outcome()
 
     def prepare(self, request: RunRequest, folder: RunFolder) -> list[str]:
         """Fill the folder, and return the command line. Raises `RunFailed`."""
@@ -116,6 +130,9 @@ class ProgramRunner(Runner, Generic[_Model]):
         self, request: RunRequest, folder: RunFolder, ending: Ended | str, stop: threading.Event
     ) -> Outcome:
         """Run `post`, read the outputs and keep the files. `ending` follows "the program"."""
+        # A solver may not notice a full disk, and leave a number that is cut short.
+        if is_full(folder.path):
+            return WorkerSuspect(f"the program {ending}, and the work folder is full").outcome()
         files, packer = self._written(folder), Packer()
         packer.add_solve(self._model, files, self._workplace.kept_bytes)
         problem = None
@@ -135,11 +152,17 @@ class ProgramRunner(Runner, Generic[_Model]):
         with self._fresh_folder() as folder:
             try:
                 files = self._restore(kept, folder)
+                if self._sign_in({name: [path] for name, path in files.items()}, stop, "wait_if"):
+                    return None
             except RunFailed as error:
                 return RunFailed(str(error), retryable=False).outcome()
             outcome = self._finish(request, folder, files, Packer(kept), stop)
         outcome.was_reread = True
-        return None if request.is_retry and not outcome.outputs else outcome
+        return (
+            None
+            if request.is_retry and not outcome.outputs and outcome.blame != "wait"
+            else outcome
+        )
 
     def _run(self, request: RunRequest, stop: threading.Event) -> Outcome:
         with self._fresh_folder() as folder:
@@ -195,6 +218,9 @@ class ProgramRunner(Runner, Generic[_Model]):
         # Files that have given outputs are of a sound solve, which is not worth making again.
         is_proven = ending is None and request.kept is not None and request.kept.was_read
         try:
+            if sign := self._sign_in(results, stop, "wait_if"):
+                problem = sign
+                raise MustWait(sign)
             sign = self._sign_in(results, stop)
             if problem:
                 raise RunFailed(f"the program {problem}" + (f", and {sign}" if sign else ""))
@@ -251,6 +277,8 @@ class ProgramRunner(Runner, Generic[_Model]):
         packer.add_post(model, written)
         for name, path in written.items():
             results[name] = [*results.get(name, ()), path] if name in STREAMS else [path]
+        if sign := self._sign_in(results, stop, "wait_if"):
+            raise MustWait(sign)
         if isinstance(ending, str) or ending.status:
             raise RunFailed(f"the post step {ending}", retryable=False)
         if sign := self._sign_in({name: [path] for name, path in written.items()}, stop):
@@ -285,17 +313,17 @@ class ProgramRunner(Runner, Generic[_Model]):
             raise RunFailed(f"{name} is over {limit >> 20} MB{remedy}", retryable=False)
         return "\n".join(solver_text(path.read_bytes()) for path in paths if path.stat().st_size)
 
-    def _sign_in(self, results: Results, stop: threading.Event) -> str | None:
-        for sign in self._model.fail_if:
+    def _sign_in(
+        self,
+        results: Results,
+        stop: threading.Event,
+        key: Literal["fail_if", "wait_if"] = "fail_if",
+    ) -> str | None:
+        for sign in getattr(self._model, key):
             for source in sign.sources:
                 for block in (b for path in results.get(source, ()) for b in logs.blocks_of(path)):
-                    text = solver_text(block)
-                    with bounded_reading(stop):
-                        found = re.search(sign.regex, text, re.MULTILINE)
-                    if found:
-                        start = max(text.rfind("\n", 0, found.start()) + 1, found.start() - 100)
-                        line = text[start : start + 300].strip().partition("\n")[0]
-                        return f"{source} matches fail_if: {line}"
+                    if (line := matching_line(sign, solver_text(block), stop)) is not None:
+                        return f"{source} matches {key}: {line}"
         return None
 
 
@@ -306,7 +334,8 @@ def _setting_up(*, retryable: bool = True) -> Iterator[None]:
     except StudyError as error:
         raise RunFailed(str(error), retryable=False) from None
     except RunFailed as error:
-        raise RunFailed(str(error), retryable=retryable and error.retryable) from None
+        kind = type(error) if retryable else RunFailed
+        raise kind(str(error), retryable=retryable and error.retryable) from None
     except OSError as error:
-        reason = f"the worker could not set up the run: {error}"
-        raise RunFailed(reason, retryable=retryable) from None
+        kind = WorkerUnfit if retryable and blame_for(error) == "worker" else RunFailed
+        raise kind(f"the worker could not set up the run: {error}", retryable=retryable) from None

@@ -5,6 +5,7 @@ import shutil
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -86,7 +87,9 @@ class PythonRunner(Runner):
             self._load(log, stop)
         except _CallFailed as error:
             self.close(log)
-            return [failure(self._load_reason(error.reason), log) for _ in requests]
+            outcome = failure(self._load_reason(error.reason), log)
+            lacks = any(name in error.reason for name in ("ModuleNotFoundError", "ImportError"))
+            return [replace(outcome, blame="worker" if lacks else "suspect") for _ in requests]
         try:
             outcomes = self._call(requests, log, stop)
         except _CallFailed as error:

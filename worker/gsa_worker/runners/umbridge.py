@@ -13,7 +13,7 @@ from gsa_core.io.decoding import solver_text
 from gsa_core.models import UmbridgeModel
 from gsa_core.models.outcomes import Outcome
 from gsa_worker.runners.base import Runner, RunRequest, Stopped, Workplace
-from gsa_worker.runners.failures import RunFailed, judged, timeout_reason
+from gsa_worker.runners.failures import RunFailed, WorkerUnfit, judged, timeout_reason
 from gsa_worker.runners.processes import POLL_SECONDS
 from gsa_worker.runners.readers import parse_json
 
@@ -109,7 +109,9 @@ class UmbridgeRunner(Runner):
                         raise RunFailed(f"the server's answer is over {MAX_ANSWER_BYTES >> 20} MB")
         except httpx.HTTPError as error:
             cause = str(error) or type(error).__name__
-            raise RunFailed(f"no answer from the server at {self._model.url}: {cause}") from None
+            is_unreached = isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
+            kind = WorkerUnfit if is_unreached else RunFailed
+            raise kind(f"no answer from the server at {self._model.url}: {cause}") from None
         return _answer(solver_text(bytes(content)), response.status_code, route, key)
 
 

@@ -21,11 +21,9 @@ if TYPE_CHECKING:
 else:
     import _signal as signal  # `signal` imports `enum`, which would add a third to the start.
 
-GRACE_SECONDS = 0.5
-"""Between SIGTERM and SIGKILL, for a solver to hand back its licence."""
-
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 _BUBBLEWRAP_PROCESSES = 2
+_LOOK_SECONDS = 30
 _LEAVING = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 
 
@@ -75,6 +73,16 @@ def _descendants() -> list[int]:
     return found
 
 
+def _treats(process: int, way: str, number: int) -> bool:
+    """Whether a live process ignores (`SigIgn`) or catches (`SigCgt`) a signal."""
+    try:
+        with open(f"/proc/{process}/status") as status:
+            fields = dict(line.partition(":")[::2] for line in status)
+    except (OSError, ValueError):
+        return False
+    return "Z" not in fields["State"] and bool(int(fields[way], 16) >> (number - 1) & 1)
+
+
 def _signal_all(processes: list[int], number: int) -> bool:
     """Whether any of them could be reached."""
     reached = False
@@ -88,8 +96,8 @@ def _signal_all(processes: list[int], number: int) -> bool:
 
 
 class Guard:
-    def __init__(self, orders: int, reports: int) -> None:
-        self._orders, self._reports = orders, reports
+    def __init__(self, orders: int, reports: int, kill_seconds: float) -> None:
+        self._orders, self._reports, self._kill_seconds = orders, reports, kill_seconds
         self._prctl = _find_prctl()
         self._prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
         self._signals, self._signal_sink = os.pipe()
@@ -98,6 +106,7 @@ class Guard:
         for number in (signal.SIGCHLD, *_LEAVING):
             signal.signal(number, lambda *arguments: None)
         self._solver = 0
+        self._has_handler = False
         self._status: int | None = None
         self._is_confined = False
 
@@ -114,12 +123,25 @@ class Guard:
         finally:
             self._end_tree()
 
-    def _has_order(self) -> bool:
+    def _has_order(self, timeout: float | None = None) -> bool:
         """Wait for the slot or a signal."""
-        ready = select.select([self._orders, self._signals], [], [])[0]
-        if self._signals in ready and set(os.read(self._signals, 4096)) & set(_LEAVING):
-            raise EOFError
+        ready = select.select([self._orders, self._signals], [], [], timeout)[0]
+        if not ready and not self._has_handler:
+            # Seen beforehand, since a handler's first act is often to ignore further signals.
+            self._has_handler = any(_treats(p, "SigCgt", signal.SIGTERM) for p in _descendants())
+        for number in os.read(self._signals, 4096) if self._signals in ready else ():
+            if number in _LEAVING and not self._is_unmoved_by(number):
+                send(self._reports, ("signalled", self._solver))
+                raise EOFError
         return self._orders in ready
+
+    def _is_unmoved_by(self, number: int) -> bool:
+        """A scheduler signals every process. A solver that ignores it may finish.
+
+        One that reacts may stop early and leave results that look whole, so its run is void.
+        """
+        tree = [] if self._has_handler else _descendants()
+        return bool(tree) and all(_treats(process, "SigIgn", number) for process in tree)
 
     def _run(self, folder: str, arguments: list[str], in_place: bool) -> None:
         self._status = None
@@ -127,8 +149,9 @@ class Guard:
         if not self._solver:
             self._become_solver(folder, arguments, in_place)
         send(self._reports, ("started", self._solver))
+        self._has_handler, began = False, time.monotonic()
         while self._status is None:
-            if self._has_order():
+            if self._has_order(min(0.5 + time.monotonic() - began, _LOOK_SECONDS)):
                 raise EOFError
             self._reap()
         self._end_tree()
@@ -180,7 +203,7 @@ class Guard:
         self._solver = 0
 
     def _give_grace(self, group: list[int]) -> None:
-        deadline = time.monotonic() + GRACE_SECONDS
+        deadline = time.monotonic() + self._kill_seconds
         if self._is_confined and self._status is None:
             # Bubblewrap's end kills all inside it, so it is held still while they leave.
             _signal_all([self._solver], signal.SIGSTOP)
@@ -208,5 +231,5 @@ if __name__ == "__main__":
     if sys.argv[1] == "--script":  # inside the confinement, while its guard stays outside
         _run_script(sys.argv[2:])
     else:
-        Guard(int(sys.argv[1]), int(sys.argv[2])).serve()
+        Guard(int(sys.argv[1]), int(sys.argv[2]), float(sys.argv[3])).serve()
     os._exit(0)
