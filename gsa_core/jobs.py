@@ -90,6 +90,13 @@ class Run(Record):
     """The host and the start of the id of the worker that tried it last, as in `node7/3f2a9c1e`."""
 
 
+class RunFile(Record):
+    path: str
+    size: int
+    kind: Literal["input", "log", "result", "post"]
+    """A filled template, a stream, a file of the solver's, or one of the `post` step's."""
+
+
 class UploadReceipt(Record):
     recorded: int
     failed: int

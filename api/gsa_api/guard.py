@@ -10,6 +10,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gsa_api.metrics import Metrics
 from gsa_api.problems import OUTAGE, problem, problem_for
+from gsa_api.submitting import PREFIX
 from gsa_store.database import is_reachable
 from gsa_store.settings import Settings
 
@@ -102,6 +103,8 @@ class _Reply:
 
 
 def _body_limit(path: str, settings: Settings) -> tuple[int, str]:
+    if path.startswith(f"{PREFIX}/files/") and len(path.rpartition("/")[2]) == 64:
+        return settings.max_shared_bytes, "GSA_MAX_SHARED_BYTES"
     if path.endswith("/models"):
         # Files travel as base64, which is a third larger.
         return settings.max_bundle_bytes * 4 // 3 + settings.max_body_bytes, "GSA_MAX_BUNDLE_BYTES"

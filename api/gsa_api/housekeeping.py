@@ -18,6 +18,7 @@ from gsa_store.database import is_outage
 
 _OUTBOX_SECONDS = 0.5
 _SPACE_SECONDS = 3
+_UNUSED_FILES_SECONDS = 3600
 _MOST_SENDERS = 32
 _LEASE = timedelta(minutes=2)
 _LAST_SECONDS = 3
@@ -40,7 +41,11 @@ def housekeeping(services: Services) -> Iterator[None]:
             _attempt(lambda: limits.review_space(services.engine))
             leaving.wait(_SPACE_SECONDS)
 
-    threads = [_started(keep_sending), _started(keep_reviewing)]
+    def keep_deleting() -> None:
+        while not leaving.wait(_UNUSED_FILES_SECONDS):
+            _attempt(services.files.delete_unused)
+
+    threads = [_started(keep_sending), _started(keep_reviewing), _started(keep_deleting)]
     try:
         yield
     finally:

@@ -14,7 +14,7 @@ from starlette.exceptions import HTTPException
 from gsa_core.errors import Problem, StudyError
 from gsa_core.schema import problems_of
 from gsa_store.database import is_outage
-from gsa_store.errors import ConflictError, ForbiddenError, NotFoundError, QuotaError
+from gsa_store.errors import ConflictError, ForbiddenError, NotFoundError, QuotaError, StorageError
 
 MEDIA_TYPE = "application/problem+json"
 OUTAGE = "The database is not answering. Nothing is lost; try again shortly."
@@ -24,6 +24,7 @@ _STATUSES: dict[type[Exception], int] = {
     NotFoundError: 404,
     ConflictError: 409,
     QuotaError: 429,
+    StorageError: 507,
 }
 
 log = logging.getLogger(__name__)

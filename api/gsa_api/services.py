@@ -9,6 +9,7 @@ from gsa_api.rate_limit import RateLimiter
 from gsa_store import access
 from gsa_store.broker import Broker
 from gsa_store.database import connect
+from gsa_store.file_store import FileStore
 from gsa_store.jobs import load_definition
 from gsa_store.settings import Settings
 from gsa_store.workers import wanted_slots
@@ -18,6 +19,7 @@ class Services:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.engine = connect(settings, pool_size=10, check_first=True)
+        self.files = FileStore(self.engine, settings)
         self.broker = Broker(settings)
         self.admin_digest = access.digest(settings.admin_token.get_secret_value())
         self.rate_limiter = RateLimiter(settings.max_requests_per_second)

@@ -1,7 +1,7 @@
 """From a study in a request to a job."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 import sqlalchemy as sa
@@ -11,10 +11,14 @@ from gsa_api.auth import Caller
 from gsa_api.services import Services
 from gsa_core.errors import StudyError
 from gsa_core.jobs import JobStatus
+from gsa_core.models import RunningModel
+from gsa_core.models.bundle import Manifest
 from gsa_core.results.document import Notice
 from gsa_core.study import Study, check_model, parse_model
+from gsa_core.study.cost import Reuse, first_points
 from gsa_store import audit, registry
 from gsa_store.errors import NotFoundError
+from gsa_store.forecast import forecast
 from gsa_store.jobs import JobRow, job_status
 from gsa_store.registry import ModelVersion
 from gsa_store.submission import Submission, create_job, find_earlier
@@ -57,6 +61,25 @@ def resolve_model(services: Services, caller: Caller, study: Study) -> CheckedMo
     model = parse_model(entry.model)
     version = ModelVersion(model, entry.name, entry.version, digest, bundle.manifest(model))
     return CheckedModel(version, check_model(model, study.space, bundle.files))
+
+
+def reuse_of(
+    services: Services,
+    caller: Caller,
+    study: Study,
+    version: ModelVersion,
+    runs: int,
+    manifest: Manifest | None = None,
+) -> Reuse | None:
+    """`manifest` stands for the files of a model that is not registered."""
+    if not version.name and manifest:
+        version = replace(version, manifest=manifest)
+    elif not version.name and (version.model.paths or version.model.shared_paths):
+        return None
+    if not isinstance(version.model, RunningModel) or (points := first_points(study, runs)) is None:
+        return None
+    with services.engine.connect() as db:
+        return forecast(db, caller.team, study, version, points)
 
 
 def model_of_job(job: JobRow, study: Study) -> ModelVersion:

@@ -6,6 +6,7 @@ needs `ccx`, and compares the sum with real runs.
 """
 
 import json
+import shlex
 import shutil
 import subprocess
 import sys
@@ -55,7 +56,8 @@ def _unit_case(ratio, load):
         for name, value in (dict.fromkeys(LOADS, 0) | {load: 1, "E": MODULUS, "nu": ratio}).items():
             deck = deck.replace("{{" + name + "}}", f"{value:.6e}")
         (folder / "bracket.inp").write_text(deck)
-        subprocess.run([sys.executable, "solve.py"], cwd=folder, check=True, capture_output=True)
+        solve = f"{shlex.quote(sys.executable)} mesh.py > mesh.inp && ccx -i bracket"
+        subprocess.run(["sh", "-c", solve], cwd=folder, check=True, capture_output=True)
         rows = (folder / "bracket.dat").read_text().partition("stresses")[2].splitlines()[1:]
     return np.loadtxt(rows, usecols=range(2, 8))
 

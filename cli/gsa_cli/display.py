@@ -12,11 +12,18 @@ from rich.table import Table
 from rich.text import Text
 
 _CONTROL_CODES = {c: "?" for c in (*range(32), *range(127, 160)) if chr(c) not in "\n\t"}
+_CONTROL_BYTES = bytes(code for code in _CONTROL_CODES if code < 128)
 
 
 def say(text: str = "", style: str | None = None, *, aside: bool = False) -> None:
     """A line on standard output, or with `aside` on standard error."""
     _console(aside).print(_plain(text, aside), style=style, soft_wrap=True)
+
+
+def write_log(chunk: bytes) -> None:
+    """A solver's bytes as they are, except that a terminal gets no control codes."""
+    is_terminal = sys.stdout.isatty()
+    sys.stdout.buffer.write(chunk.translate(None, _CONTROL_BYTES) if is_terminal else chunk)
 
 
 def complain(message: str) -> None:

@@ -51,6 +51,9 @@ def explain(job: Job, status: JobStatus, *, aside: bool = False) -> None:
         if failures and failures[0].log_tail:
             tail = failures[0].log_tail.splitlines()[-12:]
             lines += [f"The log of run {failures[0].id} ends:", *(f"  | {line}" for line in tail)]
+        if failures and status.queue:
+            where = f"{short_id} {failures[0].id}"
+            lines.append(f"Its whole log and its files: gsa log {where}, gsa files {where}")
     if status.state == "waiting":
         lines.append(f"Get the runs to make: gsa export {short_id} --design design.csv")
         lines.append(f"Send their results:   gsa upload {short_id} design.csv")

@@ -14,6 +14,7 @@ from gsa_cli.commands import (
     jobs,
     models,
     recipients,
+    run_files,
     servers,
     studies,
     tables,
@@ -28,7 +29,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (studies, tables, jobs, answers, servers, admin, teams):
+for module in (studies, tables, jobs, run_files, answers, servers, admin, teams):
     app.add_typer(module.app)
 app.add_typer(models.app, name="model", rich_help_panel="Administration")
 app.add_typer(admin.token_app, name="token", rich_help_panel="Administration")

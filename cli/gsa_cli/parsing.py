@@ -15,10 +15,14 @@ def parse_value(text: str, option: str) -> Any:
 
 
 def parse_assignments(words: list[str]) -> dict[str, Any]:
+    return {name: parse_value(text, name) for name, text in split_assignments(words).items()}
+
+
+def split_assignments(words: list[str]) -> dict[str, str]:
     values = {}
     for word in words:
         name, equals, text = word.partition("=")
         if not equals:
             raise StudyError(f"write {word!r} as NAME=VALUE")
-        values[name] = parse_value(text, name)
+        values[name] = text
     return values

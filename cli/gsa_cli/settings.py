@@ -22,6 +22,9 @@ def read_settings(embedded_urls: Mapping[str, str], admin_token: str = "") -> Se
     settings = settings.model_copy(update={k: SecretStr(value) for k, value in secrets.items()})
     _require_scheme(DATABASE, settings.database_url, ("postgresql", "postgres"))
     _require_scheme(BROKER, settings.broker_url, ("redis", "unix"))
+    files = settings.files_url.get_secret_value()
+    if files and not files.startswith(("/", "file:///", "s3://")):
+        raise StudyError("must be a folder's absolute path, or s3://BUCKET/PREFIX", "GSA_FILES_URL")
     return settings
 
 

@@ -21,6 +21,7 @@ from gsa_core.jobs import (
 )
 
 if TYPE_CHECKING:
+    from gsa_core.models.bundle import Bundle
     from gsa_core.study.cost import Plan
     from gsa_core.study.file import LoadedStudy, StudyLike
 
@@ -52,10 +53,18 @@ class Client(Administration):
         self._transport.close()
 
     def plan(self, study: "StudyLike") -> "Plan":
-        """Check a study and count its runs."""
+        """Check a study, and count its runs and those of them that are there already."""
         from gsa_core.study.cost import Plan
 
-        return Plan(**self._transport.send("POST", "/plans", json=_load(study).study.to_dict()))
+        loaded = _load(study)
+        document, bundle = loaded.study.to_dict(), loaded.bundle
+        if not (bundle.files or bundle.shared):
+            return Plan(**self._transport.send("POST", "/plans", json=document))
+        self._require_room_for(bundle)
+        body = {"study": document, "manifest": bundle.manifest(loaded.own_model()).model_dump()}
+        planned = Plan(**self._transport.send("POST", "/plans/manifest", json=body))
+        planned.warnings = loaded.warnings or planned.warnings
+        return planned
 
     def submit(self, study: "StudyLike", *, priority: int = 0, resume: bool = False) -> Job:
         """Start a study, given as a dict or a path. A model that is code is pushed first.
@@ -137,6 +146,8 @@ class Client(Administration):
         A `draft` does not change what the bare name means, unless the name has only drafts.
         """
         loaded = _load(study)
+        self._require_room_for(loaded.bundle)
+        self._send_shared(loaded.bundle, team)
         body = {
             "name": name
             or re.sub(r"[^\w.-]+", "-", loaded.study.name).strip(".-")[:100]
@@ -147,7 +158,21 @@ class Client(Administration):
             "team": team,
             "draft": draft,
         }
+        if shared := {path: facts.model_dump() for path, facts in loaded.bundle.shared.items()}:
+            body["shared"] = shared
         return RegisteredModel(**self._transport.send("POST", "/models", json=body))
+
+    def _require_room_for(self, bundle: "Bundle") -> None:
+        from gsa_core.models.bundle import FileLimits
+
+        bundle.require_within(FileLimits(**self._transport.get("/files/limits")))
+
+    def _send_shared(self, bundle: "Bundle", team: str | None) -> None:
+        sources = {bundle.shared[path].digest: file for path, file in bundle.shared_sources.items()}
+        if sources:
+            wanted = {"digests": list(sources), "team": team}
+            for digest in self._transport.send("POST", "/files/missing", json=wanted):
+                self._transport.upload(f"/files/{digest}", sources[digest], team=team)
 
     def models(self) -> list[RegisteredModel]:
         return [RegisteredModel(**entry) for entry in self._transport.get("/models")]

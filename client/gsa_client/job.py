@@ -1,19 +1,23 @@
 """A job on a server."""
 
 import time
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
+from urllib.parse import quote
 
 from gsa_client.errors import JobError
 from gsa_client.progress import progress_bar
 from gsa_client.transport import FilePath, Transport, given, upload_of
+from gsa_core.errors import StudyError, suggestion
 from gsa_core.jobs import (
     ENDED_STATES,
     JobState,
     JobStatus,
     Page,
     Run,
+    RunFile,
     RunState,
     UploadReceipt,
 )
@@ -74,6 +78,40 @@ class Job:
             page = Page[Run](**answer)
             yield from page.items
             start = page.next
+
+    def run(self, run: int) -> Run:
+        return Run(**self._transport.get(f"{self._path}/runs/{run:d}"))
+
+    def files(self, run: int, *patterns: str) -> list[RunFile]:
+        """A run's filled templates, log and kept files, or those that match, as in `*.frd`."""
+        found = [RunFile(**f) for f in self._transport.get(f"{self._path}/runs/{run:d}/files")]
+        for pattern in patterns:
+            if not any(fnmatchcase(file.path, pattern) for file in found):
+                hint = suggestion(pattern, [file.path for file in found])
+                raise StudyError(f"no file of run {run} matches {pattern!r}; {hint}")
+        return [f for f in found if any(fnmatchcase(f.path, each) for each in patterns or "*")]
+
+    def save_files(self, run: int, folder: FilePath, *patterns: str) -> list[Path]:
+        """Write those files into a folder, which is made if need be."""
+        saved, top = [], Path(folder).resolve()
+        for file in self.files(run, *patterns):
+            if not (top / file.path).resolve().is_relative_to(top):
+                raise StudyError(f"{file.path!r} would be written outside {top}")
+            target = Path(folder, file.path)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            address = f"{self._path}/runs/{run:d}/files/{quote(file.path)}"
+            saved.append(self._transport.download(address, target))
+        return saved
+
+    def log(self, run: int) -> str:
+        """All that a run printed."""
+        content = bytearray()
+        self.stream_log(run, content.extend)
+        return content.decode(errors="replace")
+
+    def stream_log(self, run: int, write: Callable[[bytes], object]) -> None:
+        """Hand a log of any size to `write`, in pieces."""
+        self._transport.stream(f"{self._path}/runs/{run:d}/log", write)
 
     def cancel(self) -> JobStatus:
         return JobStatus(**self._transport.send("POST", f"{self._path}/cancel"))

@@ -71,6 +71,28 @@ class Transport:
         finally:
             partial.unlink(missing_ok=True)
 
+    def stream(self, path: str, write: Callable[[bytes], object]) -> None:
+        """Hand on a response in pieces. After a break it goes on, by the route's `start`."""
+        received = 0
+
+        def attempt() -> None:
+            nonlocal received
+            with self._http.stream("GET", path, params={"start": received}) as response:
+                for chunk in self._checked(response).iter_bytes():
+                    write(chunk)
+                    received += len(chunk)
+
+        self._persist(attempt, repeatable=True)
+
+    def upload(self, path: str, source: Path, **query: Any) -> None:
+        """PUT a file of any size, without holding it in memory."""
+
+        def attempt() -> None:
+            with source.open("rb") as file:
+                self._checked(self._http.put(path, content=file, params=given(query)))
+
+        self._persist(attempt, repeatable=True)
+
     def _persist(self, attempt: Callable[[], _Answer], *, repeatable: bool) -> _Answer:
         # A server that has never answered is more likely a wrong address than a restart.
         began, pause = time.monotonic(), 0.1

@@ -41,3 +41,7 @@ def mesh_text():
 
 def joined(numbers):
     return ", ".join(map(str, numbers))
+
+
+if __name__ == "__main__":
+    print(mesh_text(), end="")

@@ -13,9 +13,12 @@ inputs:
   - {name: support_z, distribution: normal, mean: 0.25, std: 0.02, unit: mm}
 model:
   type: command
-  command: [python3, solve.py]
-  files: [solve.py, mesh.py]
+  command: [sh, -c, 'python3 mesh.py > mesh.inp && ccx -i bracket']
+  files: [mesh.py]
   templates: [bracket.inp]
+  keep: [bracket.dat]
+  # A change to this step, or to the outputs, needs no new solve.
+  post: {command: [python3, mises.py], files: [mises.py]}
   outputs:
     peak_stress: {regex: 'peak von Mises stress: (\S+)'}
     deflection: {file: bracket.dat, regex: 'displacements .* set TIP .*\s+\d+\s+(\S+)'}

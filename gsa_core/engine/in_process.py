@@ -11,7 +11,7 @@ from gsa_core.engine.steps import assemble, next_batch
 from gsa_core.errors import IncompleteError, StudyError
 from gsa_core.inputs.space import InputSpace
 from gsa_core.inputs.types import Value
-from gsa_core.models import FormulaModel
+from gsa_core.models import FormulaModel, Model, RunningModel
 from gsa_core.models.outcomes import DEFAULT_RETRIES, Outcome, Outputs, outcome_of, output_arrays
 from gsa_core.results.document import RunCounts
 from gsa_core.results.result import Result
@@ -39,7 +39,7 @@ def analyze(
     evaluator: FormulaEvaluator | FunctionEvaluator
     if model is not None:
         retries = getattr(parsed.model, "retries", DEFAULT_RETRIES)
-        evaluator = FunctionEvaluator(space, model, parsed.output_names, retries)
+        evaluator = FunctionEvaluator(space, model, parsed.model, retries)
     elif isinstance(parsed.model, FormulaModel):
         evaluator = FormulaEvaluator(space, parsed.model)
     else:
@@ -101,10 +101,11 @@ class FunctionEvaluator:
     """The function's first answer names the outputs; a bare number takes the study's name."""
 
     def __init__(
-        self, space: InputSpace, function: Callable[..., Any], declared: list[str], retries: int
+        self, space: InputSpace, function: Callable[..., Any], model: Model | str, retries: int
     ) -> None:
         self._space, self._function, self._retries = space, function, retries
-        self._declared = declared
+        self._model = model if isinstance(model, RunningModel) else None
+        self._declared = [] if isinstance(model, str) else model.solved_names
         self._names: list[str] = []
         self._outcomes: list[Outcome] = []
 
@@ -121,7 +122,8 @@ class FunctionEvaluator:
 
     def outputs(self) -> tuple[dict[str, Floats], dict[str, Ragged]]:
         runs = [outcome.outputs for outcome in self._outcomes]
-        return output_arrays(runs, self._names or ["y"], _shapes, _columns)
+        names = list(next(filter(None, runs), None) or self._names or ["y"])
+        return output_arrays(runs, names, _shapes, _columns)
 
     def _call(self, values: dict[str, Value]) -> Outcome:
         try:
@@ -132,7 +134,9 @@ class FunctionEvaluator:
         outcome = outcome_of(returned, names)
         if outcome.outputs:
             self._names = names
-        return outcome
+        # A function with other outputs than the study's model is not what the formulas are about.
+        is_alike = names == self._declared
+        return self._model.with_derived(outcome, values) if self._model and is_alike else outcome
 
     def _names_in(self, returned: Any) -> list[str]:
         if isinstance(returned, Mapping) and returned:

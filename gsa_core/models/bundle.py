@@ -15,11 +15,13 @@ from gsa_core.errors import StudyError
 from gsa_core.models import collecting
 from gsa_core.models.base import Model
 from gsa_core.models.paths import CONTENTS, is_named, require_no_clash, require_plain
+from gsa_core.results.document import Record
 from gsa_core.schema import Strict
 from gsa_core.wording import size_text
 
 MAX_COLLECTED_BYTES = 2**31
 """A guard against naming the wrong folder; a server sets its own, lower limit."""
+_SHARE = "list large files under shared_files"
 
 Digest = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
 
@@ -50,6 +52,13 @@ class Manifest(Strict):
     """Of those that only `post` sees."""
 
 
+class FileLimits(Record):
+    max_bundle_bytes: int
+    """Of a model's own files together."""
+    max_shared_bytes: int
+    """Of its shared files together."""
+
+
 @dataclass(frozen=True)
 class Bundle:
     """File contents by relative POSIX path. No path can lead outside the bundle's folder."""
@@ -78,7 +87,7 @@ class Bundle:
         try:
             own = collecting.own_files(folder.resolve(), model.paths, study_file)
             shared = collecting.shared_files(folder.resolve(), model.shared_paths)
-            require_size({p: own[p].stat().st_size for p in own}, MAX_COLLECTED_BYTES)
+            _require_size({p: own[p].stat().st_size for p in own}, MAX_COLLECTED_BYTES, "", _SHARE)
             bundle = cls(
                 {path: source.read_bytes() for path, source in own.items()},
                 frozenset(path for path, source in own.items() if _is_executable(source)),
@@ -135,6 +144,14 @@ class Bundle:
         for path in self.shared.keys() & set(getattr(model, "filled_names", {}).values()):
             raise StudyError(f"{path!r} is both a shared file and a filled template", "model")
 
+    def require_within(self, limits: FileLimits) -> None:
+        """Raise `StudyError`, naming the largest file, if a server would refuse them for size."""
+        own = {path: len(content) for path, content in self.files.items()}
+        _require_size(own, limits.max_bundle_bytes, " (GSA_MAX_BUNDLE_BYTES)", _SHARE)
+        shared = {path: facts.size for path, facts in self.shared.items()}
+        remedy = "ask the server's administrator to raise it"
+        _require_size(shared, limits.max_shared_bytes, " (GSA_MAX_SHARED_BYTES)", remedy)
+
     def to_archive(self) -> bytes:
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w") as archive:
@@ -162,14 +179,12 @@ class Bundle:
             target.chmod(0o755 if path in self.executables else 0o644)
 
 
-def require_size(sizes: Mapping[str, int], limit: int, setting: str = "") -> None:
-    """Raise `StudyError`, naming the largest file, if a model's own files are too large."""
+def _require_size(sizes: Mapping[str, int], limit: int, setting: str, remedy: str) -> None:
     if (total := sum(sizes.values())) > limit:
         largest = max(sizes, key=sizes.__getitem__)
         raise StudyError(
             f"its files have {size_text(total)}, over the limit of {size_text(limit)}{setting}. "
-            f"The largest is {largest!r} with {size_text(sizes[largest])}; list large files "
-            "under shared_files",
+            f"The largest is {largest!r} with {size_text(sizes[largest])}; {remedy}",
             "model",
         )
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from gsa_core.arrays import Floats
 from gsa_core.errors import StudyError
 from gsa_core.inputs.distributions import Continuous, Distribution, Moments
 from gsa_core.inputs.space import InputSpace, model_values
@@ -44,6 +45,32 @@ class InputSummary(Record):
     density: Density | None = None
 
 
+class Reuse(Record):
+    """What would become of a study's runs, given those that the team has."""
+
+    of: int
+    """The runs that are counted: all, or the first of an adaptive or very large design."""
+    reused: int = 0
+    read_again: int = 0
+    """Not solved; their outputs come from kept files or kept outputs."""
+    solved_again: int = 0
+    new: int = 0
+    reasons: list[str] = []
+
+    def explain(self, count: int, fate: str, causes: list[str]) -> None:
+        more = f", and {len(causes) - 5:,} more" if len(causes) > 5 else ""
+        self.reasons.append(f"{count:,} {fate}, because {', '.join(causes[:5])}{more}.")
+
+    def lines(self, runs: int) -> list[str]:
+        """In words, for a plan of so many runs. There are none if all is new."""
+        which = "Of these" if self.of == runs else f"Of the first {self.of:,}"
+        counts = (
+            f"{which}: {self.reused:,} reused, {self.read_again:,} read again, "
+            f"{self.solved_again:,} solved again, {self.new:,} new."
+        )
+        return [counts, *self.reasons] if self.new < self.of else []
+
+
 class Plan(Record):
     runs: int
     """Distinct runs, before any are reused."""
@@ -54,6 +81,8 @@ class Plan(Record):
     warnings: list[Notice] = []
     seconds_per_run: float | None = None
     """From earlier runs of the same model, where a server has any."""
+    reuse: Reuse | None = None
+    """From a server, if workers run the model and its files are known."""
 
 
 class MethodCost(Record):
@@ -94,9 +123,8 @@ def checked_count(method: Method, space: InputSpace, max_runs: int = MAX_RUNS) -
 def plan(study: Study, max_runs: int = MAX_RUNS) -> Plan:
     method, space = study.method, study.space
     count = checked_count(method, space, max_runs)
-    is_built = not method.is_adaptive and count * space.size <= _QUICK_DESIGN_VALUES
-    if is_built and (batch := method.next_batch(space, study.seed, Runs.none(space.size))):
-        count = len(merge_points(batch.points[:0], batch.points)[0])
+    if not method.is_adaptive and (points := first_points(study, count)) is not None:
+        count = len(points)
     return Plan(
         runs=count,
         may_stop_early=method.is_adaptive,
@@ -104,6 +132,15 @@ def plan(study: Study, max_runs: int = MAX_RUNS) -> Plan:
         inputs=[summarise(each) for each in study.inputs],
         outputs=study.output_names or None,
     )
+
+
+def first_points(study: Study, runs: int) -> Floats | None:
+    """The distinct points that a job would start with, unless they take long to work out."""
+    method, space = study.method, study.space
+    if runs * space.size > _QUICK_DESIGN_VALUES:
+        return None
+    batch = method.next_batch(space, study.seed, Runs.none(space.size))
+    return merge_points(batch.points[:0], batch.points)[0] if batch else None
 
 
 def method_costs(study: Study, max_runs: int = MAX_RUNS) -> list[MethodCost]:

@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from datetime import timedelta
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
 
@@ -31,6 +31,7 @@ _ROW_BYTES = 4 * 2**20
 _PART_BYTES = 8 * 2**20
 _MOST_PARTS = 9000
 """S3 takes 10,000 parts of one object."""
+_PART_TIME = timedelta(minutes=5)
 _HOLD = timedelta(days=1)
 """How long a file may wait for the model that uses it, or for the rest of its content."""
 
@@ -38,7 +39,8 @@ log = logging.getLogger(__name__)
 
 _USE = sa.text("""
     INSERT INTO file_uses (job_id, key, digest)
-    SELECT id, :key, unnest(CAST(:digests AS text[])) FROM jobs WHERE id = :job_id FOR KEY SHARE
+    SELECT id, :key, digest FROM unnest(CAST(:digests AS text[])) digest,
+           (SELECT id FROM jobs WHERE id = :job_id FOR KEY SHARE) job
     ON CONFLICT DO NOTHING
 """)
 # Whoever relies on a file moves its `held_until`, and locking the row tests that again.
@@ -87,6 +89,7 @@ def stored_bytes(db: sa.Connection, team: str) -> int:
 class FileStore:
     def __init__(self, engine: sa.Engine, settings: Settings) -> None:
         self._engine, self._url = engine, settings.files_url.get_secret_value()
+        self._settings = settings
 
     def has(self, team: str, digest: str, *, awaits_use: bool = False) -> bool:
         with autocommitting(self._engine) as db:
@@ -149,6 +152,8 @@ class FileStore:
                 self._remove(file.id, file.digest, is_outside=file.is_outside)
         except StorageError as error:
             log.warning("Could not delete unused files: %s", error)
+        if any(not file.is_outside for file in unused):
+            self._execute(sa.text("VACUUM (SKIP_LOCKED) file_chunks"))
 
     def _remove(self, file_id: str, digest: str, *, is_outside: bool) -> None:
         if is_outside:
@@ -189,12 +194,22 @@ class FileStore:
     @cached_property
     def _objects(self) -> "ObjectStore":
         # Imported late: it starts threads, which must not happen before a worker forks.
-        from obstore.store import LocalStore, from_url
+        from obstore.store import LocalStore, S3Store
 
         if not self._url:
             raise StorageError("The file is outside Postgres, but GSA_FILES_URL is not set here.")
-        if "://" in self._url and not self._url.startswith("file://"):
-            return from_url(self._url)
+        if self._url.startswith("s3://"):
+            settings = self._settings
+            given = {
+                "endpoint": settings.files_endpoint,
+                "region": settings.files_region,
+                "access_key_id": settings.files_access_key_id.get_secret_value(),
+                "secret_access_key": settings.files_secret_access_key.get_secret_value(),
+            }
+            config: Any = {name: value for name, value in given.items() if value}
+            is_plain = settings.files_endpoint.startswith("http://")
+            options: Any = {"timeout": _PART_TIME} | ({"allow_http": True} if is_plain else {})
+            return S3Store.from_url(self._url, config=config, client_options=options)
         return LocalStore(Path(self._url.removeprefix("file://")), mkdir=True)
 
 

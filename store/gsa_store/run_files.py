@@ -138,11 +138,10 @@ def kept_with_run(db: sa.Connection, store: FileStore, job: JobRow, run_id: int)
         return None
     kept = kept_files.c
     is_own = kept.job_id == job.id
-    is_source = kept.was_read if run.state == "done" else sa.true()
     owner = db.scalar(
         sa.select(kept.job_id)
-        .where(kept.key == run.key, is_source if run.reused and not run.supplied else is_own)
-        .order_by(is_own.desc(), (kept.reader_key == job.reader_key).desc(), kept.was_read.desc())
+        .where(kept.key == run.key, sa.true() if run.reused and not run.supplied else is_own)
+        .order_by(is_own.desc(), kept.was_read.desc(), (kept.reader_key == job.reader_key).desc())
         .limit(1)
     )
     return load_kept(db, store, job.team, owner, run.key) if owner else None

@@ -1,11 +1,14 @@
 """The settings of the API and the workers, read from GSA_* environment variables."""
 
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
+
+if TYPE_CHECKING:
+    from gsa_core.models.bundle import FileLimits
 
 MEBIBYTE = 2**20
 
@@ -18,6 +21,10 @@ class Settings(BaseSettings):
     database_url: SecretStr = SecretStr("")
     broker_url: SecretStr = SecretStr("")
     files_url: SecretStr = SecretStr("")
+    files_endpoint: str = ""
+    files_region: str = ""
+    files_access_key_id: SecretStr = SecretStr("")
+    files_secret_access_key: SecretStr = SecretStr("")
     admin_token: SecretStr = SecretStr("")
 
     lease_seconds: float = Field(30, ge=1)
@@ -47,6 +54,12 @@ class Settings(BaseSettings):
     max_cache_bytes: int = Field(20 * 2**30, ge=0)
     max_kept_bytes: int = Field(4 * MEBIBYTE, ge=0)
     max_requests_per_second: float = Field(300, gt=0)
+
+    @property
+    def file_limits(self) -> "FileLimits":
+        from gsa_core.models.bundle import FileLimits
+
+        return FileLimits(**self.model_dump(include=set(FileLimits.model_fields)))
 
     @field_validator("smtp_url")
     @classmethod

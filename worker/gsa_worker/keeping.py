@@ -7,14 +7,13 @@ from functools import partial
 
 import sqlalchemy as sa
 
-from gsa_core.errors import StudyError
 from gsa_core.inputs.types import Value
 from gsa_core.models import FormulaModel, RunningModel
 from gsa_core.models.kept import Kept
 from gsa_core.models.outcomes import Outcome
 from gsa_core.models.program import ProgramModel
 from gsa_store import run_files
-from gsa_store.errors import NotFoundError, StorageError
+from gsa_store.errors import StorageError
 from gsa_store.jobs import Definition
 from gsa_store.registry import Keys
 from gsa_store.scheduling import ClaimedRun
@@ -84,7 +83,7 @@ def _keep(process: Process, job: Definition, run: ClaimedRun, kept: Kept) -> Non
     for pause in (*_STORAGE_PAUSES, 0):
         try:
             return process.patiently(lambda: store(run.key, kept))
-        except (StorageError, NotFoundError, StudyError, OSError) as error:
+        except Exception as error:  # Whatever it is, the run's outputs are still good.
             log.warning("Could not keep its files: %s", error, extra={"job": job.id, "run": run.id})
             if not isinstance(error, StorageError):
                 break

@@ -2,13 +2,23 @@
 
 from fastapi import FastAPI
 
-from gsa_api.dashboard import assets, compare, drafts, job_page, pages, report, sign_in, team_page
+from gsa_api.dashboard import (
+    assets,
+    compare,
+    drafts,
+    job_page,
+    pages,
+    report,
+    run_page,
+    sign_in,
+    team_page,
+)
 from gsa_api.submitting import PREFIX
 
 
 def install(app: FastAPI) -> None:
     """Add the pages and their static files."""
-    for module in (sign_in, assets, pages, team_page, job_page, compare, drafts):
+    for module in (sign_in, assets, pages, team_page, job_page, run_page, compare, drafts):
         app.include_router(module.router, include_in_schema=False)
     for module in (job_page, drafts):
         app.include_router(module.parts, prefix="/parts", include_in_schema=False)

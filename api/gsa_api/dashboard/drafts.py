@@ -20,7 +20,7 @@ from gsa_api.routes.jobs import get_study
 from gsa_api.routes.plans import read_file
 from gsa_api.routes.uploads import AnalysisForm
 from gsa_api.services import Service, Services
-from gsa_api.submitting import resolve_model
+from gsa_api.submitting import CheckedModel, resolve_model, reuse_of
 from gsa_core.errors import Problem, StudyError
 from gsa_core.inputs.copula import is_matrix
 from gsa_core.inputs.types import AnyInput, Input
@@ -103,8 +103,11 @@ def check_draft(caller: Member, services: Service, document: StudyDocument) -> d
     planned, pace, limit = None, None, services.settings.max_runs
     try:
         study = parse_study(document)
-        warnings, pace = _model_facts(services, caller, study)
+        checked = resolve_model(services, caller, study)
+        warnings, pace = checked.warnings, _pace(services, caller, checked)
         planned = plan(study, limit)
+        if checked.version.model.brings_code:
+            planned.reuse = reuse_of(services, caller, study, checked.version, planned.runs)
     except StudyError as error:
         problems = error.problems
     usable = _without_model(document)
@@ -117,6 +120,7 @@ def check_draft(caller: Member, services: Service, document: StudyDocument) -> d
             cost.method: _cost(cost.runs, cost.may_stop_early, pace) | {"refusal": cost.refusal}
             for cost in costs
         },
+        "reuse": planned.reuse.lines(planned.runs) if planned and planned.reuse else [],
         "plan": planned and _cost(planned.runs, planned.may_stop_early, pace),
     }
 
@@ -131,17 +135,14 @@ def _without_model(document: dict[str, Any]) -> Study | None:
     return None
 
 
-def _model_facts(
-    services: Services, caller: Caller, study: Study
-) -> tuple[list[Notice], float | None]:
-    """The model's warnings, and the seconds that the live workers would need for each run."""
-    checked = resolve_model(services, caller, study)
+def _pace(services: Services, caller: Caller, checked: CheckedModel) -> float | None:
+    """The seconds that the live workers would need for each run."""
     model = checked.version.model.model_dump()
     with services.engine.connect() as db:
         seconds = registry.seconds_per_run(db, caller.team, checked.version.version)
         slots = sum(w.slots for w in workers.list_workers(db) if model.get("queue") in w.queues)
     at_once = max(1, min(slots, model.get("max_concurrent") or slots))
-    return checked.warnings, seconds and seconds / at_once
+    return seconds and seconds / at_once
 
 
 def _cost(runs: int | None, may_stop_early: bool, pace: float | None) -> dict[str, str | None]:

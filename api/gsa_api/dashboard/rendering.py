@@ -15,7 +15,7 @@ from gsa_api.auth import CSRF_HEADER, SESSION_COOKIE, Caller, csrf_token
 from gsa_api.dashboard import formats
 from gsa_api.submitting import PREFIX
 from gsa_core.results.verdicts import VERDICT_MEANINGS
-from gsa_store.errors import NotFoundError
+from gsa_store.errors import ConflictError, NotFoundError
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -85,6 +85,8 @@ class PageRoute(APIRoute):
                 return await handle(request)
             except NotFoundError as error:
                 return html("error.html", 404, message=str(error))
+            except ConflictError as error:
+                return html("error.html", 409, message=str(error))
             except RequestValidationError:
                 return html("error.html", 422, message="This address is not valid.")
             except HTTPException as error:

@@ -99,6 +99,7 @@ def prune_jobs(caller: Admin, services: Service, body: PruneRequest) -> Pruned:
     count = control.prune_jobs(
         services.engine, caller, caller.team, age, keep_results=body.keep_results
     )
+    services.files.delete_unused()
     return Pruned(jobs=count)
 
 
@@ -149,3 +150,4 @@ def delete_job(caller: Member, services: Service, job_id: str) -> None:
         job = jobs.find_job(db, caller.team, job_id, lock=True)
         control.delete_job(db, job)
         audit.record(db, caller, job.team, "job.delete", job.id, name=job.name, owner=job.owner)
+    services.files.delete_unused()

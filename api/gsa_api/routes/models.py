@@ -15,7 +15,7 @@ from gsa_api.submitting import ONLY_ADMINS_BRING_CODE
 from gsa_core.errors import StudyError
 from gsa_core.jobs import RegisteredModel
 from gsa_core.models import AnyModel
-from gsa_core.models.bundle import Bundle
+from gsa_core.models.bundle import Bundle, FileFacts, FileLimits
 from gsa_core.schema import Label, Strict
 from gsa_core.study import parse, parse_model
 from gsa_store import audit, limits, registry
@@ -31,6 +31,8 @@ class PushRequest(Strict):
     """Contents in base64, by relative path."""
     executables: list[str] = []
     """The paths among them that can be run."""
+    shared: dict[str, FileFacts] = Field({}, max_length=10_000)
+    """The shared files by name, whose contents were sent to `/files` before."""
     team: Label | None = None
     """The team that may use it, if not the caller's. Only the first token may name one."""
     draft: bool = False
@@ -46,9 +48,9 @@ def push_model(caller: Member, services: Service, document: JsonDocument) -> Reg
     """Register a model with its files. Pushing the same content again gives the same version."""
     push = parse(_PUSH, document)
     team = caller.team_or(push.team)
-    if push.model.brings_code or push.files:
+    if push.model.brings_code or push.files or push.shared:
         caller.require_admin(ONLY_ADMINS_BRING_CODE)
-    bundle = _bundle(push, services.settings.max_bundle_bytes)
+    bundle = _bundle(push, services.settings.file_limits)
     with services.engine.begin() as db:
         if any(parse_model(m.model).brings_code for m in registry.list_models(db, team, push.name)):
             caller.require_admin("An admin registered this name; choose another.")
@@ -88,15 +90,20 @@ def delete_model(caller: Admin, services: Service, name: str) -> None:
     with services.engine.begin() as db:
         registry.delete_model(db, caller.team, name)
         audit.record(db, caller, caller.team, "model.delete", name)
+    services.files.delete_unused()
 
 
-def _bundle(push: PushRequest, limit: int) -> Bundle:
+def _bundle(push: PushRequest, most: FileLimits) -> Bundle:
     try:
         files = {path: b64decode(text, validate=True) for path, text in push.files.items()}
     except (binascii.Error, ValueError):
         raise StudyError("each file's content must be base64", "files") from None
-    if sum(map(len, files.values())) > limit:
-        raise HTTPException(413, f"The files are over {limit:,} bytes (GSA_MAX_BUNDLE_BYTES).")
-    bundle = Bundle(files, frozenset(push.executables) & files.keys())
+    bundle = Bundle(files, frozenset(push.executables) & files.keys(), push.shared)
+    try:
+        bundle.require_within(most)
+    except StudyError as error:
+        raise HTTPException(413, str(error)) from None
+    if push.shared and not push.model.shared_paths:
+        raise StudyError("the model has no shared_files", "shared")
     bundle.require_complete(push.model)
     return bundle

@@ -5,15 +5,23 @@ from typing import Annotated, Any
 from fastapi import APIRouter, UploadFile
 from pydantic import Field, TypeAdapter
 
-from gsa_api.auth import Viewer
+from gsa_api.auth import Caller, Viewer
 from gsa_api.bodies import JsonDocument, StudyDocument
 from gsa_api.openapi import EXAMPLE_STUDY, body_of
-from gsa_api.services import Service
-from gsa_api.submitting import resolve_model
+from gsa_api.services import Service, Services
+from gsa_api.submitting import resolve_model, reuse_of
 from gsa_core.inputs.types import AnyInput
+from gsa_core.models.bundle import Manifest
 from gsa_core.schema import Strict
 from gsa_core.study import MAX_INPUTS, Study, parse, parse_study
-from gsa_core.study.cost import InputSummary, MethodCost, Plan, method_costs, plan, summarise
+from gsa_core.study.cost import (
+    InputSummary,
+    MethodCost,
+    Plan,
+    method_costs,
+    plan,
+    summarise,
+)
 from gsa_core.study.file import read_study_document, study_schema
 from gsa_core.tables import read_inputs
 from gsa_store.registry import seconds_per_run
@@ -25,6 +33,12 @@ class Inputs(Strict):
     inputs: Annotated[list[AnyInput], Field(max_length=MAX_INPUTS)]
 
 
+class StudyWithManifest(Strict):
+    study: Study
+    manifest: Manifest
+
+
+_WITH_MANIFEST = TypeAdapter(StudyWithManifest)
 _INPUTS = TypeAdapter(Inputs)
 
 
@@ -33,12 +47,27 @@ _INPUTS = TypeAdapter(Inputs)
 )
 def plan_study(caller: Viewer, services: Service, document: StudyDocument) -> Plan:
     """Check a study, as JSON or YAML, and count its runs."""
-    study = parse_study(document)
+    return _plan(caller, services, parse_study(document), None)
+
+
+@router.post(
+    "/plans/manifest",
+    response_model_exclude_none=True,
+    openapi_extra=body_of(StudyWithManifest, {"study": EXAMPLE_STUDY, "manifest": {}}),
+)
+def plan_with_manifest(caller: Viewer, services: Service, document: JsonDocument) -> Plan:
+    """The same for a model with files. Their hashes tell which runs are there already."""
+    request = parse(_WITH_MANIFEST, document)
+    return _plan(caller, services, request.study, request.manifest)
+
+
+def _plan(caller: Caller, services: Services, study: Study, manifest: Manifest | None) -> Plan:
     model = resolve_model(services, caller, study)
     planned = plan(study, services.settings.max_runs)
     planned.outputs, planned.warnings = model.version.model.output_names, model.warnings
     with services.engine.connect() as db:
         planned.seconds_per_run = seconds_per_run(db, caller.team, model.version.version)
+    planned.reuse = reuse_of(services, caller, study, model.version, planned.runs, manifest)
     return planned
 
 

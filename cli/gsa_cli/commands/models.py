@@ -1,5 +1,6 @@
 """gsa model."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -7,13 +8,9 @@ from typer import Argument, Option
 
 from gsa_cli.commands.options import (
     AsJson,
-    Confine,
-    ConfineNetwork,
-    ConfinePaths,
-    ConfineVariables,
     StudyPath,
 )
-from gsa_cli.systems import require_unix
+from gsa_core.errors import StudyError
 
 app = typer.Typer(help="Try a model, and keep models in the registry.", no_args_is_help=True)
 
@@ -24,18 +21,34 @@ _Name = Annotated[str, Argument(metavar="NAME", help="A model's name, or name@ve
 def try_once(
     study: StudyPath,
     as_json: AsJson = False,
-    confine: Confine = False,
-    confine_paths: ConfinePaths = None,
-    confine_variables: ConfineVariables = None,
-    confine_network: ConfineNetwork = False,
+    run: Annotated[int | None, Option(min=0, help="Take the inputs of this run.")] = None,
+    job: Annotated[
+        str | None, Option(help="That run's job.", show_default="the study's latest")
+    ] = None,
+    at: Annotated[
+        list[str] | None, Option(metavar="NAME=VALUE", help="An input's value; repeat for several.")
+    ] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Leave the run's folder here.")] = None,
 ) -> None:
-    """Make one run here, at the nominal point; show the filled files, the log and the values."""
-    require_unix("A model")
-    from gsa_cli.trial import show_trial, try_model
+    """Make one run here, by default at the nominal point; show its files, log and values."""
+    from gsa_cli.display import say
+    from gsa_cli.parsing import split_assignments
+    from gsa_cli.trial import point_of, show_trial, try_model
     from gsa_core.study.file import load_study
 
-    trial = try_model(load_study(study))
+    loaded, earlier = load_study(study), {}
+    if run is not None:
+        from gsa_cli.session import open_session
+
+        with open_session() as session:
+            earlier = session.find_job(job or loaded.study.name).run(run).inputs
+    elif job:
+        raise StudyError("needs --run, the number of a run", "--job")
+    point = point_of(loaded.study.space, earlier, split_assignments(at or []))
+    trial = try_model(loaded, point, run or 1, out)
     show_trial(trial, as_json=as_json)
+    if out:
+        say(f"The run's folder is {out}.", aside=as_json)
     if trial.outputs is None:
         raise typer.Exit(1)
 

@@ -68,7 +68,7 @@ def import_study(
 
 @app.command(rich_help_panel=_PANEL)
 def plan(study: StudyPath, as_json: AsJson = False) -> None:
-    """Show the run count and the inputs as they were understood. Starts nothing."""
+    """Show the inputs as they were understood, the run count, and what is reused. Runs nothing."""
     from gsa_cli.display import print_json, print_table, say
 
     planned = _plan(_load(study))
@@ -78,6 +78,8 @@ def plan(study: StudyPath, as_json: AsJson = False) -> None:
     print_table(headers, map(_input_row, planned.inputs), numeric=(2, 3))
     limit = "At most " if planned.may_stop_early else ""
     say(f"\n{limit}{planned.runs:,} runs by {planned.method['name']}.", "bold")
+    if planned.reuse and (lines := planned.reuse.lines(planned.runs)):
+        say("\n  ".join(lines))
     for warning in planned.warnings:
         say(f"  - {warning.message}")
     return None
@@ -124,14 +126,18 @@ def _load(study: Path) -> "LoadedStudy":
 def _plan(loaded: "LoadedStudy") -> "Plan":
     import os
 
-    from gsa_client import Client
+    from gsa_cli.embedded.home import Home
+    from gsa_cli.session import open_session
     from gsa_core.study.cost import plan as plan_here
     from gsa_store.settings import Settings
 
-    if os.environ.get("GSA_URL"):
-        with Client() as client:
-            planned = client.plan(loaded)
+    # Only for a model that takes time is it worth starting the embedded servers to ask them.
+    has_runs = os.environ.get("GSA_DATABASE_URL") or (Home().path / "postgres").exists()
+    if os.environ.get("GSA_URL") or (has_runs and getattr(loaded.study.model, "brings_code", True)):
+        with open_session() as session:
+            planned = session.client.plan(loaded)
     else:
+        loaded.bundle.require_within(Settings().file_limits)
         planned = plan_here(loaded.study, Settings().max_runs)
     planned.warnings = loaded.warnings or planned.warnings
     return planned

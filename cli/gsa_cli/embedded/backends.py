@@ -14,6 +14,7 @@ from gsa_cli.embedded.valkey import Valkey
 from gsa_cli.errors import CommandError
 from gsa_cli.settings import BROKER, DATABASE
 
+FILES = "GSA_FILES_URL"
 _KINDS: dict[str, type[Postgres | Valkey]] = {DATABASE: Postgres, BROKER: Valkey}
 
 log = logging.getLogger(__name__)
@@ -31,7 +32,10 @@ def backends(home: Home, wanted: Sequence[str] = (DATABASE, BROKER)) -> Iterator
         return
     try:
         with home.locked("users.lock", fcntl.LOCK_SH), _kept_running(home, list(servers.values())):
-            yield {name: server.url for name, server in servers.items()}
+            urls = {name: server.url for name, server in servers.items()}
+            if DATABASE in urls and not os.environ.get(FILES):
+                urls[FILES] = str(home.path / "files")
+            yield urls
     finally:
         with home.locked("servers.lock"):
             if not home.is_locked("users.lock"):

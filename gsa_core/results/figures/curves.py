@@ -152,6 +152,7 @@ def scatter(
         "mode": "markers",
         "marker": {"color": BLUE, "size": 4 if is_crowded else 6, "opacity": 0.5},
         "customdata": sample.ids,
+        "meta": "runs",  # The dashboard links such dots to their runs.
         "hovertemplate": "Run %{customdata}: %{x}, %{y}<extra></extra>",
     }
     parts = []

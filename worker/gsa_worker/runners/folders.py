@@ -43,6 +43,10 @@ class RunFolder:
         self.logs = {stream: home / stream for stream in STREAMS}
         self._given_list = home / "given.json"
 
+    @property
+    def post(self) -> "RunFolder":
+        return RunFolder(self.home / "post")
+
     def populate(
         self, workplace: Workplace, left_out: Callable[[str], bool], filled: Mapping[str, bytes]
     ) -> None:
@@ -86,7 +90,8 @@ class RunFolder:
         for name in _files_in(self.path):
             target = Path(os.path.realpath(self.path / name))
             is_inside = target.is_relative_to(top) and target.is_file()
-            if is_inside and given.get(name) != _stamp(target) and is_plain(name):
+            is_usable = is_inside and is_plain(name) and os.access(target, os.R_OK)
+            if is_usable and given.get(name) != _stamp(target):
                 found[name] = target
         return found
 

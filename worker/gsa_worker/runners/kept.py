@@ -1,16 +1,18 @@
 """Choosing and packing the files that are kept with a run."""
 
 import io
-import shutil
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from gsa_core.models.bundle import FileFacts
 from gsa_core.models.kept import CHUNK_BYTES, POST_PREFIX, STREAMS, Kept, KeptFile, Listing
 from gsa_core.models.paths import is_named
 from gsa_core.models.program import ProgramModel
+from gsa_worker.runners.base import RunRequest
+from gsa_worker.runners.logs import Log
 
 _SMALL_BYTES = 2**18
 """A file up to this size goes into the run's archive, which saves it a row in the file store."""
@@ -27,14 +29,8 @@ class Packer:
         """With `earlier`, the files of that solve are carried over."""
         self.listing = Listing(dropped=earlier.listing.dropped if earlier else [])
         self._earlier, self._large = earlier, dict[str, Path]()
-        self._buffer, self._small_bytes = io.BytesIO(), 0
-        self._archive = zipfile.ZipFile(self._buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1)
-        for file in earlier.listing.of_solver.values() if earlier else ():
-            assert earlier
-            self.listing.files.append(file)
-            if not file.digest:
-                with self._archive.open(file.path, "w") as entry:
-                    entry.writelines(earlier.chunks(file))
+        self._small, self._small_bytes = dict[str, Path](), 0
+        self.listing.files += earlier.listing.of_solver.values() if earlier else ()
 
     def add_solve(self, model: ProgramModel, files: Mapping[str, Path], limit: int) -> None:
         """The log and what `keep` names, at any size; what is only read, if it fits the limit."""
@@ -70,19 +66,49 @@ class Packer:
             self.listing.files.append(file)
 
     def finish(self, *, is_solved: bool, was_read: bool) -> Kept:
-        self._archive.close()
-        return Kept(self.listing, self._buffer.getvalue(), self._content, is_solved, was_read)
+        """All that has been added so far."""
+        buffer = io.BytesIO()
+        with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            for file in (file for file in self.listing.files if not file.digest):
+                with archive.open(file.path, "w") as entry:
+                    entry.writelines(self._small_content(file))
+        return Kept(self.listing, buffer.getvalue(), self._content, is_solved, was_read)
 
     def _add_to_archive(self, file: KeptFile, path: Path) -> None:
-        with path.open("rb") as source, self._archive.open(file.path, "w") as entry:
-            shutil.copyfileobj(source, entry)
+        self._small[file.path] = path
         self.listing.files.append(file)
+
+    def _small_content(self, file: KeptFile) -> Iterator[bytes]:
+        if file.path in self._small:
+            return chunks_of(self._small[file.path])
+        assert self._earlier
+        return self._earlier.chunks(file)
 
     def _content(self, digest: str) -> Iterator[bytes]:
         if digest in self._large:
             return chunks_of(self._large[digest])
         assert self._earlier
         return self._earlier.large(digest)
+
+
+@contextmanager
+def kept_log(requests: Sequence[RunRequest], scratch: Path) -> Iterator[Log]:
+    """For a model that has no folder: a log that is kept with its run, if it is of one alone."""
+    request, files = requests[0], dict[str, Path]()
+
+    def note(stream: str, chunk: bytes) -> None:
+        with (scratch / stream).open("ab" if stream in files else "wb") as file:
+            file.write(chunk)
+        files[stream] = scratch / stream
+        if request.on_output:
+            request.on_output(stream, chunk)
+
+    yield Log(note if len(requests) == 1 else None)
+    if files and request.keep:
+        packer = Packer()
+        for stream in (stream for stream in STREAMS if stream in files):
+            packer.add(stream, files[stream])
+        request.keep(packer.finish(is_solved=False, was_read=False))
 
 
 def is_given_to_post(model: ProgramModel, name: str) -> bool:

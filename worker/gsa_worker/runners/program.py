@@ -230,10 +230,9 @@ class ProgramRunner(Runner, Generic[_Model]):
             if model.post:
                 packer.listing.post_failed = True
                 if request.keep and ending is not None:
-                    # Kept at once, the solve is not lost if the worker is during `post`.
-                    request.keep(solve := packer.finish(is_solved=True, was_read=False))
-                    packer = Packer(solve)
-                folder = RunFolder(folder.home / "post")
+                    # Kept at once, the solve is not lost if the worker dies during `post`.
+                    request.keep(packer.finish(is_solved=True, was_read=False))
+                folder = folder.post
                 self._post(request, folder, results, packer, stop)
             for name in (name for name in model.result_files if name not in results):
                 if model.post:
@@ -262,7 +261,7 @@ class ProgramRunner(Runner, Generic[_Model]):
         stop: threading.Event,
     ) -> None:
         """It has a folder of its own, so that it sees now just what it will see at a rereading."""
-        model, packer.listing.post_failed = self._model, True
+        model = self._model
         remove_folder(folder.home)
         with _setting_up(retryable=False):
             folder.populate(self._workplace, lambda name: False, self._filled(request))

@@ -15,6 +15,7 @@ from gsa_worker.runners.base import Runner, RunRequest, Workplace
 from gsa_worker.runners.environment import SCRIPTS, solver_environment
 from gsa_worker.runners.failures import failure, judged, timeout_reason
 from gsa_worker.runners.folders import remove_folder
+from gsa_worker.runners.kept import kept_log
 from gsa_worker.runners.logs import Log
 from gsa_worker.runners.processes import Ended, Guarded
 from gsa_worker.runners.scripts.guard import receive, send
@@ -82,7 +83,12 @@ class PythonRunner(Runner):
     def run(self, requests: Sequence[RunRequest], stop: threading.Event) -> list[Outcome]:
         if not self.vectorized and len(requests) != 1:
             return [outcome for request in requests for outcome in self.run([request], stop)]
-        log = Log()
+        with kept_log(requests, self._workplace.scratch) as log:
+            return self._run(requests, log, stop)
+
+    def _run(
+        self, requests: Sequence[RunRequest], log: Log, stop: threading.Event
+    ) -> list[Outcome]:
         try:
             self._load(log, stop)
         except _CallFailed as error:

@@ -53,6 +53,14 @@ async function draw(element) {
     modeBarButtons: [["toImage", "resetScale2d"]],
     toImageButtonOptions: { filename: "chart", scale: 3 },
   });
+  linkRuns(element, data[0]?.meta === "runs" && element.closest("[data-runs]")?.dataset.runs);
+}
+
+/** A dot leads to its run's page. The report has no such pages, and so no `data-runs`. */
+function linkRuns(element, address) {
+  element.removeAllListeners("plotly_click");
+  if (!address) return;
+  element.on("plotly_click", ({ points }) => location.assign(`${address}/${points[0].customdata}`));
 }
 
 /** The figure at the element's width, with fewer panels side by side if it is narrow. */

@@ -1,19 +1,13 @@
-"""Mesh the bracket, run CalculiX, and print the peak von Mises stress."""
+"""Print the peak von Mises stress from CalculiX's table of stresses."""
 
 import math
-import subprocess
 from pathlib import Path
-
-from mesh import mesh_text
 
 
 def von_mises(xx, yy, zz, xy, xz, yz):
     normal = (xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2
     return math.sqrt(normal / 2 + 3 * (xy**2 + xz**2 + yz**2))
 
-
-Path("mesh.inp").write_text(mesh_text())
-subprocess.run(["ccx", "-i", "bracket"], check=True)
 
 # Each row has an element, one of its integration points and the six components of stress.
 table = Path("bracket.dat").read_text().partition("stresses")[2].splitlines()[1:]
