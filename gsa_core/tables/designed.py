@@ -15,13 +15,21 @@ from gsa_core.arrays import Floats
 from gsa_core.errors import StudyError
 from gsa_core.inputs.from_data import looks_designed
 from gsa_core.io.columns import Column
-from gsa_core.tables.dependence import Dependence, Fit, constant_sum, constraint_text, distinct_rows
+from gsa_core.tables.dependence import (
+    Dependence,
+    Fit,
+    constant_sum,
+    constraint_text,
+    distinct_rows,
+    some_rows,
+)
 from gsa_core.wording import listing
 
 EITHER_WAY = "or the other way round"
 
 # Shares of a column's variance that other columns explain.
 _FUNCTION, _NEARLY_A_FUNCTION, _MOSTLY = 0.99, 0.9, 0.5
+_MAX_ROWS = 3000
 _ROUNDING = 1e-5
 """What is left unexplained of an exact function that was printed with three digits."""
 _CLEAR_OVERLAP = 20
@@ -40,7 +48,7 @@ class Split:
 class Roles:
     def __init__(self, columns: Sequence[Column], values: Floats, first_output: int) -> None:
         self._names = [column.title for column in columns]
-        self._values = values = values[distinct_rows(values)]
+        self._values = values = some_rows(values[distinct_rows(values)], _MAX_ROWS)
         self._dependence = Dependence(values)
         self._is_designed = [looks_designed(each) for each in values.T]
         self._has_levels = [len(np.unique(each)) <= len(each) / 10 for each in values.T]
@@ -93,8 +101,7 @@ class Roles:
                 is_clear = not any(self._is_late[at] for at in natural.outputs if at in best.inputs)
             elif gains.min() > -1 and not self._has_late_input(other):
                 is_clear &= set(other.inputs) == set(best.inputs)
-        places = [at for at in best.inputs if not self._is_late[at]] or [0]
-        if {at for at in best.outputs if min(places) < at < max(places)} - natural.outputs.keys():
+        if best is not natural and self._is_disputed(natural, best):
             disputed = self._listed(list(set(best.inputs) ^ set(natural.inputs)))
             raise StudyError(
                 f"the table does not show whether to take {disputed} as input or as output, and "
@@ -102,6 +109,17 @@ class Roles:
                 "inputs",
             )
         return best, is_clear
+
+    def _is_disputed(self, natural: Split, other: Split) -> bool:
+        """The other split parts the inputs, or only does away with a plain correlation."""
+        places = [at for at in other.inputs if not self._is_late[at]] or [0]
+        amid = {at for at in other.outputs if min(places) < at < max(places)}
+        is_plain = bool(natural.dependent) and all(
+            self._is_correlated(at, fit) and self._is_like(at, fit.sources)
+            for at, fit in natural.dependent.items()
+        )
+        is_more_even = self._faults(other)[1] < self._faults(natural)[1]
+        return bool(amid - natural.outputs.keys()) or (is_plain and not is_more_even)
 
     def _has_late_input(self, split: Split) -> bool:
         return any(self._is_late[at] for at in split.inputs)

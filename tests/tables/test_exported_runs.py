@@ -182,6 +182,13 @@ def test_strongly_correlated_inputs_are_kept(correlation, shape):
     assert runs_of(saved(a=shape(a), b=b, c=c, y=b + c)).study.space.names == ["a", "b", "c"]
 
 
+def test_a_correlated_input_is_not_traded_for_an_output_that_is_independent():
+    a, noise = np.random.default_rng(0).normal(size=(2, 300))
+    b = 0.9 * a + 0.44 * noise
+    with pytest.raises(StudyError, match="as input or as output"):
+        runs_of(saved(a=a, b=b, gap=a - b, y=a + b))
+
+
 @pytest.mark.parametrize(("total", "digits"), [(1, 12), (1, 2), (100, 1), (7.5, 6)])
 def test_fractions_of_a_whole_are_refused_by_their_constraint(total, digits):
     a, b, c = (total * np.random.default_rng(0).dirichlet([1, 1, 1], 200).T).round(digits)
