@@ -180,7 +180,7 @@ ALEATORY = {
     ),
     "exponential_uncertain": Kind("euv", "betas", _plain("exponential", mean="betas")),
     "beta_uncertain": Kind(
-        "buv", f"alphas betas {_BOUNDS}", _plain("beta", alpha="alphas", beta="betas", **_ENDS)
+        "beuv", f"alphas betas {_BOUNDS}", _plain("beta", alpha="alphas", beta="betas", **_ENDS)
     ),
     "gamma_uncertain": Kind("gauv", "alphas betas", _plain("gamma", **_SHAPE_AND_SCALE)),
     "gumbel_uncertain": Kind("guuv", "alphas betas", _gumbel),

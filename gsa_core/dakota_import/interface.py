@@ -41,8 +41,7 @@ def read_responses(block: Block) -> list[str]:
     names = []
     for name, prefix in _RESPONSES.items():
         count = found.count if (found := block.take(name)) else 0
-        is_bare = count == 1 and prefix == "obj_fn"
-        names += [prefix] if is_bare else [f"{prefix}_{n}" for n in range(1, count + 1)]
+        names += [f"{prefix}_{n}" for n in range(1, count + 1)]
     if not names:
         raise StudyError(f"line {block.line}: responses gives no count of response_functions")
     if (given := block.take("descriptors")) and len(given.values) != len(names):

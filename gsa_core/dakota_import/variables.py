@@ -1,5 +1,6 @@
 """A study's inputs and correlation from Dakota's `variables` block."""
 
+import math
 import re
 from itertools import accumulate, pairwise
 from typing import Any
@@ -37,6 +38,8 @@ _OLD_NAMES = {
 _SIZES = ("elements_per_variable", "pairs_per_variable", "num_intervals")
 _ONE_EACH = ("descriptors", "initial_point")
 _WHOLE = ("lower_bounds", "upper_bounds", "elements", "abscissas", "initial_point")
+_HEADINGS = ("parameters", "option_1", "option_2", "option_3", "categorical")
+"""These change nothing in what a variable is."""
 _VIEWS = ("all", "design", "uncertain", "aleatory", "epistemic", "state")
 
 _Group = tuple[Keyword, dict[str, Keyword]]
@@ -90,7 +93,7 @@ def _groups(block: Block) -> tuple[dict[str, _Group], str | None]:
         elif name := spelled_out(_OLD_NAMES.get(word, word), _HEADS):
             head = kind = keyword.name = name
             block.keywords += [keyword] if name == _CORRELATION else []
-        else:
+        elif word not in _HEADINGS:
             block.keywords.append(keyword)
         if kind in KINDS:
             groups.setdefault(kind, (keyword, {}))
@@ -149,7 +152,7 @@ def _initial(kind: str, given: Given) -> Any:
     value = given.get("initial_point", usual)
     value = value if lower is None else max(value, lower)
     value = value if upper is None else min(value, upper)
-    return int(value) if _is_whole(kind) else value
+    return math.floor(value) if _is_whole(kind) else value
 
 
 def _correlation(matrix: Keyword | None, names: list[str]) -> list[list[Any]]:
