@@ -8,6 +8,11 @@ from gsa_core.errors import StudyError
 _SHELL = r"(?:ba|da|k|z|a)?sh"
 _SPECIAL = re.compile(r"""[;&|<>()$`\\"'*?\[\]{}#~\n]""")
 _CLOSED = re.compile(r"""(?:(?<!\S)#[^\n]*\n|\\.|'[^']*'|"(?:[^"\\]|\\.)*"|[^'"\\])*+""", re.DOTALL)
+_HERE = r"""(?<!<)<<-? *['"]?(\w+)['"]?[^\n]*\n"""
+_FINISHED = re.compile(
+    rf"""{_HERE}(?:.*\n)*?\t*\1\n|\$\{{\w+\}}|\$\([^()'"`\\#]*\)|`[^()'"`\\#]*`"""
+)
+"""Here-documents and plain substitutions that end before the placeholder."""
 # After these, quotation marks alone no longer tell how the shell reads a word.
 _NESTED = re.compile(r"<<|\$[({']|`|(?<!\S)#[^\n]*\Z|\\\Z")
 
@@ -25,6 +30,10 @@ def is_shell_argument(before: Sequence[str]) -> bool:
 def escaped(text: str, script_before: str) -> str:
     """The text as the shell must find it at this place, to take it literally."""
     if not _SPECIAL.search(text):
+        return text
+    script_before = _FINISHED.sub(lambda part: "\n" if part[1] else "_", script_before)
+    in_document = re.search(rf"{_HERE}(?:[^$`]|\$\w)*\Z", script_before)
+    if in_document and not re.search(r"[$`\\\n]", text):
         return text
     if _NESTED.search(script_before):
         raise StudyError(

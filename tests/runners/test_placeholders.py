@@ -70,7 +70,7 @@ def test_a_run_warns_of_its_own_overflow(bench):
 @pytest.mark.parametrize("word", ["'{{x}}'", '"{{x}}"', "{{x}}"])
 def test_a_shell_takes_text_literally(bench, word):
     text = AWKWARD.replace(" ", "_") if word == "{{x}}" else AWKWARD
-    script = f"# It's a comment.\nprintf %s {word}"
+    script = f"# It's a comment.\n: $(true) ${{HOME}} <<END\nit's\nEND\nprintf %s {word}"
     assert bench.run(shell(script), values={"x": text}).log_tail == text
     spec = shell("sh run.sh", templates=["run.sh"])
     assert bench.run(spec, {"run.sh": script}, {"x": text}).log_tail == text
@@ -79,5 +79,8 @@ def test_a_shell_takes_text_literally(bench, word):
 def test_text_that_cannot_be_quoted_is_refused_and_an_argument_is_whole(bench):
     outcome = bench.run(shell('echo "$(echo {{x}})"'), values={"x": AWKWARD})
     assert ("could run part" in outcome.reason, outcome.retryable) == (True, False)
+    document = shell("cat <<END\n{{x}}\nEND")
+    assert bench.run(document, values={"x": "*STEEL (it's mild)"}).log_tail == "*STEEL (it's mild)"
+    assert "could run part" in bench.run(document, values={"x": "$(echo a)"}).reason
     spec = shell("", command=["sh", "-c", 'printf %s "$1"', "sh", "{{x}}"])
     assert bench.run(spec, values={"x": AWKWARD}).log_tail == AWKWARD
