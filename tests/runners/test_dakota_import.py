@@ -90,7 +90,8 @@ def test_an_imported_project_runs(tmp_path, out):
         ("geometric_uncertain 1 prob_per_trial .25", 3, 12),
         ("histogram_point_uncertain real 1 abscissas 0 4 counts 3 1", 1, 3),
         (
-            "interval_uncertain 1 num_intervals 2 interval_probs .25 .75 lower_bounds 0 1 upper_bounds 1 4",
+            "interval_uncertain 1 num_intervals 2 interval_probs .25 .75 "
+            "lower_bounds 0 1 upper_bounds 1 4",
             2,
             4 / 3,
         ),
