@@ -6,6 +6,7 @@ import os
 import re
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -37,7 +38,8 @@ def dakota(case, runs, seed):
                 tempfile.TemporaryDirectory() as folder,
                 ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as child,
             ):
-                found = child.submit(_study, case, iterations, folder).result()
+                # A fresh copy, since a parsed formula cannot be pickled.
+                found = child.submit(_study, replace(case), iterations, folder).result()
             _refinements[case.name, iterations] = found
         return _refinements[case.name, iterations]
 
