@@ -27,7 +27,7 @@ def finished_runs(services: Services, job: JobRow) -> LocalRuns:
         )
     runs = stored.by_position
     if definition.kind == "study":
-        sample = study.method.random_sample(study.space, runs)
+        sample = study.method.random_sample(study.space, runs.designed)
     else:
         sample = runs if definition.is_random_sample else None
     if len(stored.unfinished):

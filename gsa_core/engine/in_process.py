@@ -20,6 +20,8 @@ from gsa_core.study import parse_study
 from gsa_core.study.cost import MAX_RUNS, checked_count
 from gsa_core.study.file import Document, read_document
 
+_FUNCTION = "(function)"
+
 
 def analyze(
     study: Document, model: Callable[..., Any] | None = None, *, max_runs: int = MAX_RUNS
@@ -32,7 +34,7 @@ def analyze(
     """
     document = read_document(study)
     if model is not None and isinstance(document, Mapping):
-        document = {"model": "(function)", **document}
+        document = {"model": _FUNCTION, **document}
     parsed = parse_study(document)
     space = parsed.space
     checked_count(parsed.method, space, max_runs)
@@ -40,6 +42,7 @@ def analyze(
     if model is not None:
         retries = getattr(parsed.model, "retries", DEFAULT_RETRIES)
         evaluator = FunctionEvaluator(space, model, parsed.model, retries)
+        parsed = parsed.model_copy(update={"model": _FUNCTION})
     elif isinstance(parsed.model, FormulaModel):
         evaluator = FormulaEvaluator(space, parsed.model)
     else:
@@ -61,7 +64,7 @@ def analyze(
             asked = points[rows] if len(runs) else batch.points
             runs = Runs(asked, outputs, (*runs.batches, record), rows + 1, ragged)
         counts = RunCounts(total=len(points), executed=len(points), failed=runs.failures)
-        sample = parsed.method.random_sample(space, runs)
+        sample = parsed.method.random_sample(space, runs.designed)
         return local_result(parsed, runs, sample, assemble(parsed, runs, counts))
     except IncompleteError as error:
         if not runs.failures:

@@ -38,7 +38,7 @@ def with_ragged(
     for name, ragged in runs.distinct().ragged.items():
         if name not in records and is_final and _can_leave_out(study.method, runs.ragged[name]):
             with suppress(IncompleteError):
-                records |= _from_usual_runs(study, runs, name)
+                records |= _from_usual_runs(study, runs.designed, name)
         found = f"Its length differs between runs: {_lengths(ragged)}."
         if name in records:
             message = (
@@ -60,7 +60,7 @@ def _from_usual_runs(study: Study, runs: Runs, name: str) -> dict[str, OutputRes
     batches = tuple(replace(batch, memo=None) for batch in runs.batches)
     usual = replace(runs, outputs={name: runs.ragged[name].usual}, batches=batches)
     outputs = study.method.analyse(study.space, study.seed, usual).outputs
-    check_outputs(study.space, usual, outputs)
+    check_outputs(study.space, usual, outputs, study.method.extrapolates)
     return outputs
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gsa_core.engine.probes import next_probes, weigh_probes
 from gsa_core.engine.ragged import comparable, with_ragged
 from gsa_core.errors import IncompleteError, StudyError
 from gsa_core.inputs.space import InputSpace
@@ -31,15 +32,16 @@ class Assembled:
 def next_batch(study: Study, runs: Runs) -> tuple[Batch, PastBatch] | None:
     """The next points, and the record to keep of them; None when the design is finished."""
     runs = comparable(study.method, runs)
-    _require_enough_successes(study.method, runs)
-    batch = study.method.next_batch(study.space, study.seed, runs)
+    _require_enough_successes(study.method, runs.designed)
+    batch = study.method.next_batch(study.space, study.seed, runs.designed)
+    batch = batch or next_probes(study, runs)
     if batch is None:
         return None
     if not np.isfinite(batch.points).all():
         raise StudyError("the design holds points that are not finite; narrow the inputs", "method")
     snapshot = None
     if batch.provisional:
-        check_outputs(study.space, runs, batch.provisional)
+        check_outputs(study.space, runs, batch.provisional, study.method.extrapolates)
         outputs = with_ragged(study, runs, batch.provisional, is_final=False)
         batch, snapshot = replace(batch, provisional=outputs), _snapshot(runs, outputs)
     return batch, PastBatch(len(batch.points), _as_stored(batch.memo), snapshot)
@@ -47,11 +49,13 @@ def next_batch(study: Study, runs: Runs) -> tuple[Batch, PastBatch] | None:
 
 def assemble(study: Study, runs: Runs, counts: RunCounts) -> Assembled:
     runs = comparable(study.method, runs)
-    _require_enough_successes(study.method, runs)
-    analysis = study.method.analyse(study.space, study.seed, runs)
-    if runs.ok.sum() < min(_FEWEST_SUCCESSES, len(runs) / 2):
+    design = runs.designed
+    _require_enough_successes(study.method, design)
+    analysis = study.method.analyse(study.space, study.seed, design)
+    if design.ok.sum() < min(_FEWEST_SUCCESSES, len(design) / 2):
         raise IncompleteError("Too few runs succeeded to say anything.")
-    check_outputs(study.space, runs, analysis.outputs)
+    weigh_probes(study, runs, analysis)
+    check_outputs(study.space, design, analysis.outputs, study.method.extrapolates)
     outputs = with_ragged(study, runs, analysis.outputs, is_final=True)
     result = result_so_far(study, outputs, runs.batches, counts)
     result.stopped_by = analysis.stopped_by

@@ -1,11 +1,12 @@
 """The interface of every method."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, ClassVar, Literal
 
-from gsa_core.arrays import Floats
+from gsa_core.arrays import Floats, Indices
 from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.results.document import OutputResult
 from gsa_core.results.runs import Runs
@@ -37,6 +38,8 @@ class Analysis:
     stopped_by: Literal["tolerance", "budget"] | None = None
     surrogate: dict[str, Any] | None = None
     """Strict JSON from which `gsa_core.prediction.predict` answers, with no other data."""
+    predict: Callable[[Floats], dict[str, Floats]] | None = None
+    """The outputs at other points, by the function that the indices rest on, if none is stored."""
 
 
 class Method(Strict):
@@ -54,13 +57,33 @@ class Method(Strict):
     """If false, `analyse` is only called when every run succeeded."""
     is_adaptive: ClassVar[bool] = False
     """It may stop before `count` runs."""
+    extrapolates: ClassVar[bool] = False
+    """Where runs failed, it fills in from the others instead of leaving that region out."""
+
+    @property
+    def may_repeat_runs(self) -> bool:
+        """Whether a run may be added to its design, to tell if the model is noisy."""
+        return True
+
+    @property
+    def most_corners(self) -> int:
+        """How many runs at the inputs' extremes may follow its design, to test its fit."""
+        return 0
+
+    def needs_corners(self, space: InputSpace, seed: int, runs: Runs) -> bool:
+        """Whether those runs could change what the design's runs say."""
+        return True
+
+    def close_runs(self, space: InputSpace, runs: Runs) -> list[Indices] | None:
+        """For each continuous input, pairs of positions that differ only by a hair in it."""
+        return None
 
     def check(self, space: InputSpace) -> None:
         """Raise `StudyError` if the options do not suit these inputs. It must be quick."""
 
     @abstractmethod
     def count(self, space: InputSpace) -> int:
-        """The most distinct runs, worked out without building the design."""
+        """The most distinct runs of its design, worked out without building the design."""
 
     @abstractmethod
     def next_batch(self, space: InputSpace, seed: int, runs: Runs) -> Batch | None:

@@ -19,8 +19,10 @@ _FALSE_ALARM_RATE = 0.002
 _MOST_LEVELS = 64
 
 
-def check_outputs(space: InputSpace, runs: Runs, outputs: dict[str, OutputResult]) -> None:
-    """Add to each record the warnings that do not depend on the method."""
+def check_outputs(
+    space: InputSpace, runs: Runs, outputs: dict[str, OutputResult], extrapolates: bool = False
+) -> None:
+    """Add to each record the warnings that every method shares."""
     distinct = runs if runs.ok.all() else runs.distinct()
     causes = _causes_of_failure(space, distinct)
     unrun = {
@@ -31,7 +33,7 @@ def check_outputs(space: InputSpace, runs: Runs, outputs: dict[str, OutputResult
         values = runs.outputs[name]
         for record, y in [*zip(whole.series or (), values.T, strict=False), (whole, values)]:
             _refuse_non_finite(record)
-            _note_failures(record, distinct, causes)
+            _note_failures(record, distinct, causes, extrapolates)
             if record.verdict != "undefined":
                 _note_outlier(record, runs, y)
                 _note_unrun_values(record, unrun)
@@ -95,19 +97,25 @@ def _shift(bad: Floats, good: Floats, false_alarms: float) -> float:
     return float(test.statistic) if is_clear else 0.0
 
 
-def _note_failures(record: OutputResult, runs: Runs, causes: list[str]) -> None:
+def _note_failures(record: OutputResult, runs: Runs, causes: list[str], extrapolates: bool) -> None:
     failed = int((~runs.ok).sum())
     if failed:
         record.warn(
             "failed_runs",
-            f"{failed:,} of {len(runs):,} runs failed and were left out.",
+            f"{failed:,} of {len(runs):,} runs failed and were left out."
+            + " The indices extrapolate from the other runs to where those lie." * extrapolates,
             "rough" if failed > 0.05 * len(runs) else "reliable",
         )
     if causes:
+        meaning = (
+            "The indices are for the inputs' whole range, so they extrapolate into the region "
+            "where the model fails, and no run tests that."
+            if extrapolates
+            else "The other runs answer another question: the sensitivity where the model works."
+        )
         record.warn(
             "failures_depend_on_input",
-            f"Failures depend on {listing(causes)}. The remaining runs answer another "
-            "question: the sensitivity where the model works. Mend the model there, or narrow "
+            f"Failures depend on {listing(causes)}. {meaning} Mend the model there, or narrow "
             "the input's range.",
             "unreliable",
         )

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from gsa_core.errors import StudyError
 from gsa_core.results.document import ByName, OutputResult, Record
 from gsa_core.results.figures.measures import TITLES
-from gsa_core.results.verdicts import VERDICT_MEANINGS, Verdict, supports_advice
+from gsa_core.results.verdicts import RARE_REGIME, VERDICT_MEANINGS, Verdict, supports_advice
 from gsa_core.wording import listing, percent
 
 _WORTH_MEASURING = 0.05
@@ -32,6 +32,12 @@ class Fixable(Advice):
 
     variance_ignored: float | None = None
     """The largest share of the variance that they are involved in, together."""
+    untested_probability: float | None = None
+    """How likely a regime can be that no run met. In it these inputs may matter."""
+
+    @property
+    def is_tested(self) -> bool:
+        return (self.untested_probability or 0.0) <= RARE_REGIME
 
 
 class PinDown(Advice):
@@ -144,6 +150,10 @@ def _measure_first(record: OutputResult) -> MeasureFirst:
 
 
 def _fixable(record: OutputResult, below: float) -> Fixable:
+    if record.has_warning("extremes_differ"):
+        return Fixable(
+            sentence="Fix no input: any may lead into what the fit misses at the extremes."
+        )
     if not record.total:
         return _screened_out(record, below)
     # An input with no effect of its own may still stand for a partner, and the reverse.
@@ -151,11 +161,9 @@ def _fixable(record: OutputResult, below: float) -> Fixable:
     most = {name: max(0, *(_limits(record, k, name)[1] for k in kinds)) for name in record.total}
     names = _smallest(most, below)
     ignored = min(1.0, sum(most[name] for name in names))
+    untested = (record.diagnostics or {}).get("untested_probability")
     if names:
-        sentence = (
-            f"{listing(names)} can be fixed, which ignores at most {percent(ignored)} of the "
-            "variance."
-        )
+        sentence = _fixing(listing(names), ignored, untested)
         if _is_correlated(record):
             sentence += " Fix inputs that are strongly correlated together or not at all."
     else:
@@ -166,7 +174,22 @@ def _fixable(record: OutputResult, below: float) -> Fixable:
         if max(getattr(record, kind)[name] for kind in kinds) < below <= most[name]
     ]:
         sentence += f" More runs may clear {listing(doubtful)}."
-    return Fixable(inputs=names, variance_ignored=ignored, sentence=sentence)
+    return Fixable(
+        inputs=names, variance_ignored=ignored, untested_probability=untested, sentence=sentence
+    )
+
+
+def _fixing(names: str, ignored: float, untested: float | None) -> str:
+    if untested is not None and untested > RARE_REGIME:
+        return (
+            f"Do not fix {names} yet: that ignores at most {percent(ignored)} of the variance "
+            f"where the runs lie, but they could have missed a regime with a probability of up to "
+            f"{percent(untested)}. Check runs or the method auto can settle it."
+        )
+    sentence = f"{names} can be fixed, which ignores at most {percent(ignored)} of the variance."
+    if untested is not None:
+        sentence += f" A regime rarer than {percent(untested)} could have been missed."
+    return sentence
 
 
 def _smallest(shares: ByName, below: float) -> list[str]:

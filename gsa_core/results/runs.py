@@ -1,7 +1,7 @@
 """Finished runs as methods see them, and the merging of equal points."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -17,6 +17,11 @@ class PastBatch:
     """How many design positions it had."""
     memo: dict[str, Any] | None = None
     snapshot: Snapshot | None = None
+
+    @property
+    def probe(self) -> str | None:
+        """What it tests, if it follows a finished design."""
+        return (self.memo or {}).get("probe")
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,18 @@ class Runs:
     def failures(self) -> int:
         """How many distinct runs failed."""
         return len(np.unique(self.ids[~self.ok]))
+
+    @property
+    def designed(self) -> "Runs":
+        """The method's own runs, without the probes that follow them."""
+        own = tuple(batch for batch in self.batches if not batch.probe)
+        if len(own) == len(self.batches):
+            return self
+        return replace(self.take(np.arange(sum(batch.size for batch in own))), batches=own)
+
+    def probes(self, kind: str) -> "Runs":
+        is_kind = np.array([batch.probe == kind for batch in self.batches], bool)
+        return self.take(np.flatnonzero(is_kind.repeat([batch.size for batch in self.batches])))
 
     def take(self, positions: Indices | Mask) -> "Runs":
         """Some of the rows, as runs that belong to no design."""

@@ -96,6 +96,15 @@ def aggregate(series: Sequence[OutputResult]) -> OutputResult:
     return whole
 
 
+def with_elements(whole: OutputResult, shares: Floats) -> list[tuple[OutputResult, float]]:
+    """Each element with its share of its own variance, and then the whole with its share of all."""
+    if whole.series is None:
+        return [(whole, float(shares[0]))]
+    variances = np.array([record.variance or 0.0 for record in whole.series])
+    overall = np.average(shares, weights=variances if variances.any() else None)
+    return [*zip(whole.series, shares.tolist(), strict=True), (whole, float(overall))]
+
+
 def _weighted_maps(
     records: Sequence[OutputResult | GroupIndices], weights: Floats
 ) -> dict[str, Any]:

@@ -11,6 +11,8 @@ TOLERANCE = 0.02
 """The largest error of an index in a `reliable` result."""
 USELESS_ERROR = 0.25
 """With a larger error of an index, even the ranking is in doubt."""
+RARE_REGIME = 0.005
+"""The runs of a `reliable` result reach far enough to meet a regime of this probability."""
 
 Verdict = Literal["reliable", "rough", "unchecked", "unreliable", "undefined"]
 VERDICT_MEANINGS: dict[Verdict, str] = {

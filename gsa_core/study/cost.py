@@ -107,7 +107,7 @@ def require_support(method: Method, space: InputSpace) -> None:
 def checked_count(method: Method, space: InputSpace, max_runs: int = MAX_RUNS) -> int:
     """The most runs that the method may ask for; `StudyError` if it cannot start."""
     require_support(method, space)
-    count = method.count(space)
+    count = method.count(space) + method.most_corners
     limit = min(max_runs, MAX_DESIGN_VALUES // space.size)
     if count > limit:
         size = f"{count:,}" if count < 10**18 else "more than 10^18"
@@ -124,10 +124,10 @@ def plan(study: Study, max_runs: int = MAX_RUNS) -> Plan:
     method, space = study.method, study.space
     count = checked_count(method, space, max_runs)
     if not method.is_adaptive and (points := first_points(study, count)) is not None:
-        count = len(points)
+        count = len(points) + method.most_corners
     return Plan(
         runs=count,
-        may_stop_early=method.is_adaptive,
+        may_stop_early=method.is_adaptive or method.most_corners > 0,
         method=method.model_dump(mode="json", exclude_none=True),
         inputs=[summarise(each) for each in study.inputs],
         outputs=study.output_names or None,
@@ -150,6 +150,7 @@ def method_costs(study: Study, max_runs: int = MAX_RUNS) -> list[MethodCost]:
         method = study.method if name == study.method.name else kind(name=name)
         try:
             cost.runs = checked_count(method, study.space, max_runs)
+            cost.may_stop_early |= method.most_corners > 0
         except StudyError as error:
             cost.refusal = error.problems[0].message
         costs.append(cost)

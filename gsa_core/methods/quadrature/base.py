@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,10 +17,11 @@ from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.base import Analysis, Batch, Method
 from gsa_core.methods.quadrature.expansion import Basis
 from gsa_core.methods.quadrature.grid import Block, Grid, Rule
+from gsa_core.methods.reach import ENOUGH_CORNERS
 from gsa_core.methods.sobol_points import unit_pair
 from gsa_core.results.document import Curve, GroupIndices, OutputResult, by_name
 from gsa_core.results.runs import Runs
-from gsa_core.results.vectors import estimate_outputs
+from gsa_core.results.vectors import estimate_outputs, flat_record
 from gsa_core.results.verdicts import TOLERANCE
 from gsa_core.schema import Whole
 
@@ -117,7 +119,20 @@ def _check_points(space: InputSpace, count: int, seed: int) -> Floats:
 
 class QuadratureMethod(Method):
     checks: Whole = Field(0, ge=0, le=10_000)
-    """Extra runs at random points, to test the fit. The verdict `reliable` needs at least 10."""
+    """Extra runs at random points, to test the fit. The verdict `reliable` needs at least 10,
+    and a fit that passes those is also tested by up to 16 runs at the inputs' extremes."""
+
+    @property
+    def may_repeat_runs(self) -> bool:
+        return self.checks > 0
+
+    @property
+    def most_corners(self) -> int:
+        return ENOUGH_CORNERS if self.checks >= _FEWEST_CHECKS else 0
+
+    def needs_corners(self, space: InputSpace, seed: int, runs: Runs) -> bool:
+        outputs = self.analyse(space, seed, runs).outputs.values()
+        return any(record.verdict == "reliable" for record in outputs)
 
     @abstractmethod
     def grid_size(self, space: InputSpace) -> int: ...
@@ -156,7 +171,19 @@ class QuadratureMethod(Method):
                 return OutputResult.undefined(*error.args)
             return _checked_record(fit, runs.points[size:], change[size:])
 
-        return Analysis(estimate_outputs(runs, estimate))
+        def fitted(y: Floats, points: Floats) -> Floats:
+            if y.ndim > 1:
+                return np.column_stack([fitted(element, points) for element in y.T])
+            changes = np.zeros(len(points))
+            if not flat_record(y):
+                with suppress(NoIndicesError):
+                    changes = scheme.fit(y[:size] - y[0], float(y[0])).predict(points)
+            return np.asarray(y[0] + np.atleast_2d(changes).mean(axis=0))
+
+        return Analysis(
+            estimate_outputs(runs, estimate),
+            predict=lambda points: {name: fitted(y, points) for name, y in runs.outputs.items()},
+        )
 
 
 def _reported_indices(record: OutputResult) -> Floats:

@@ -30,6 +30,7 @@ class Fast(OneShotMethod):
     """How many multiples of an input's frequency count as its own effect."""
 
     tolerates_failures = True
+    extrapolates = True
 
     @model_validator(mode="after")
     def _check_samples(self) -> Self:

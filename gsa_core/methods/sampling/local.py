@@ -26,6 +26,10 @@ class Local(OneShotMethod):
 
     supports = frozenset({Feature.MOMENTS})
 
+    @property
+    def may_repeat_runs(self) -> bool:
+        return False  # Its steps are so short that they show noise themselves.
+
     def check(self, space: InputSpace) -> None:
         for name, marginal in zip(space.names, space.marginals, strict=True):
             room = (

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from gsa_core.arrays import Floats
+from gsa_core.arrays import Floats, Indices
 from gsa_core.errors import StudyError
 from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.base import OneShotMethod
@@ -24,6 +24,8 @@ from gsa_core.results.vectors import flat_record
 from gsa_core.schema import Whole
 
 _FEWEST_BLOCKS = 4
+_HAIR = 0.005  # Of an input's standard deviation.
+_FEWEST_CLOSE_PAIRS, _MOST_CLOSE_PAIRS = 8, 256
 
 
 class Saltelli(OneShotMethod):
@@ -55,6 +57,19 @@ class Saltelli(OneShotMethod):
 
     def random_sample(self, space: InputSpace, runs: Runs) -> Runs | None:
         return runs.take(np.arange(len(runs)) % (len(runs) // self.samples) < 2)
+
+    def close_runs(self, space: InputSpace, runs: Runs) -> list[Indices] | None:
+        """In a large sample, some of the moves from B happen to be tiny."""
+        starts, pairs = np.arange(1, len(runs), len(runs) // self.samples), []
+        for column, marginal in enumerate(space.marginals):
+            if not marginal.discrete:
+                both = np.array([starts, starts + 1 + column])
+                moves = np.ptp(runs.points[both, column], axis=0)
+                close = np.flatnonzero((moves < _HAIR * marginal.std) & runs.ok[both].all(axis=0))
+                if len(close) < _FEWEST_CLOSE_PAIRS:
+                    return None
+                pairs.append(both[:, close[np.argsort(moves[close])[:_MOST_CLOSE_PAIRS]]])
+        return pairs
 
     def estimate(self, space: InputSpace, seed: int, runs: Runs, y: Floats) -> OutputResult:
         block = Block(space, self.second_order)

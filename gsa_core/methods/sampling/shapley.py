@@ -155,6 +155,7 @@ class Shapley(GivenDataMethod):
     """The number of runs."""
 
     supports = GivenDataMethod.supports | {Feature.GROUPS}
+    extrapolates = True
 
     def check(self, space: InputSpace) -> None:
         if space.size > _MOST_INPUTS:

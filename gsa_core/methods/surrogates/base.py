@@ -14,7 +14,7 @@ from gsa_core.methods.sobol_points import sobol
 from gsa_core.methods.surrogates.sample import FEWEST_RUNS, combinations
 from gsa_core.methods.surrogates.tuning import Stopping
 from gsa_core.results.runs import Runs
-from gsa_core.schema import Count
+from gsa_core.schema import Count, Whole
 
 
 @contextmanager
@@ -34,9 +34,16 @@ def default_runs(space: InputSpace) -> int:
 class SampledSurrogate(Method):
     samples: Count | None = Field(None, ge=FEWEST_RUNS, le=2_000_000)
     """Runs, on scrambled Sobol' points. The default is 80, and 12 more for each input."""
+    checks: Whole | None = Field(None, ge=0, le=10_000)
+    """The most runs to add at the inputs' extremes, to test the fit there; 16 are enough."""
 
     needs: ClassVar[Needs] = Needs.ANY_RUNS
     tolerates_failures: ClassVar[bool] = True
+    extrapolates: ClassVar[bool] = True
+
+    @property
+    def most_corners(self) -> int:
+        return self.checks or 0
 
     def count(self, space: InputSpace) -> int:
         return int(min(self.samples or default_runs(space), combinations(space)))

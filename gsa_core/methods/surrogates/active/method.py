@@ -40,6 +40,7 @@ class Auto(Method):
     needs: ClassVar[Needs] = Needs.ANY_RUNS
     tolerates_failures: ClassVar[bool] = True
     is_adaptive: ClassVar[bool] = True
+    extrapolates: ClassVar[bool] = True
 
     def count(self, space: InputSpace) -> int:
         return int(min(self.budget or default_runs(space), combinations(space)))
