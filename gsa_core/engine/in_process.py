@@ -121,6 +121,10 @@ class FunctionEvaluator:
             failures = 0
             while (outcome := self._call(values)).deserves_retry(failures, self._retries):
                 failures += 1
+            if outcome.has_wrong_type and not self._outcomes:
+                raise IncompleteError(
+                    f"The first run failed because {outcome.reason}. No other run was made."
+                )
             self._outcomes.append(outcome)
 
     def outputs(self) -> tuple[dict[str, Floats], dict[str, Ragged]]:

@@ -22,11 +22,10 @@ ENOUGH_CORNERS = 16
 
 _CORNER_SCORE = 2.65  # Just beyond RARE_REGIME, so that a regime of one input is met too.
 _MOST_INPUTS_OF_A_REGIME = 4
-_DIRECTIONS = 1024
+_DIRECTIONS = 2048
 _CONFIDENCE = 0.95  # The share of directions for which the reported probability holds.
-_LEFT_BY_CORNERS = 0.01  # Corners are added until only this share of directions is out of reach.
 _CANDIDATES = 256
-_MOST_ROWS = 8192
+_MOST_ROWS = 4096
 
 
 def untested_probability(space: InputSpace, points: Floats) -> float:
@@ -46,7 +45,7 @@ def corners(space: InputSpace, seed: int, points: Floats, most: int) -> Floats:
     candidates = space.from_unit(ndtr(scores))
     reaches = _scores(space, candidates) @ _directions(space.size) >= limit
     is_open, chosen = _reach(space, points) < limit, list[int]()
-    while len(chosen) < most and is_open.mean() > _LEFT_BY_CORNERS and reaches[:, is_open].any():
+    while len(chosen) < most and reaches[:, is_open].any():
         chosen.append(int(reaches[:, is_open].sum(axis=1).argmax()))
         is_open &= ~reaches[chosen[-1]]
     return candidates[chosen]

@@ -28,6 +28,8 @@ class Outcome:
     reason: str | None = None
     retryable: bool = True
     """False if another try would surely fail in the same way."""
+    has_wrong_type: bool = False
+    """An output was text or the like. In a study's first run that is a slip in the model's code."""
     exit_status: int | None = None
     log_tail: str | None = None
     solved: Outputs | None = None
@@ -59,9 +61,12 @@ def outcome_of(returned: Any, names: Sequence[str]) -> Outcome:
             return Outcome(reason=f"output {name!r} is missing; the model gave {found}")
         value = _as_numbers(returned[name])
         if value is None:
+            has_wrong_type = not _stands_for_failure(returned[name])
             return Outcome(
                 reason=f"output {name!r} is {returned[name]!r:.80}, not a number or a list of "
-                f"at most {MAX_OUTPUT_VALUES:,} numbers"
+                f"at most {MAX_OUTPUT_VALUES:,} numbers",
+                retryable=not has_wrong_type,
+                has_wrong_type=has_wrong_type,
             )
         for element in value if isinstance(value, list) else (value,):
             if not math.isfinite(element):
@@ -107,6 +112,16 @@ def output_arrays(
     return arrays, ragged
 
 
+def _stands_for_failure(value: Any) -> bool:
+    """What a sound model may give where it has no answer: nothing, or JSON's spelling of NaN."""
+    if isinstance(value, list | tuple):
+        return not value or any(map(_stands_for_failure, value))
+    if isinstance(value, str):
+        return value.lower().lstrip("+-") in ("nan", "inf", "infinity")
+    # A negative number to a fractional power is complex in Python.
+    return value is None or isinstance(value, complex) or getattr(value, "size", 1) == 0
+
+
 def _as_numbers(value: Any) -> float | list[float] | None:
     if type(value) is float:
         return value
@@ -114,7 +129,7 @@ def _as_numbers(value: Any) -> float | list[float] | None:
         array = np.asarray(value)
     except ValueError:
         return None
-    if array.dtype.kind not in "fiub" or array.ndim > 1 or not 0 < array.size <= MAX_OUTPUT_VALUES:
+    if array.dtype.kind not in "fiub" or not 0 < array.size <= MAX_OUTPUT_VALUES:
         return None
-    numbers: float | list[float] = array.astype(float).tolist()
+    numbers: float | list[float] = (array.ravel() if array.ndim else array).astype(float).tolist()
     return numbers

@@ -64,6 +64,7 @@ _WRITE = """
            timed_runs = timed_runs + :timed_runs, timed_seconds = timed_seconds + :timed_seconds,
            streak = CASE WHEN :timed_runs > 0 THEN 0 ELSE streak END,
            longest_streak = greatest(longest_streak, CASE WHEN :timed_runs > 0 THEN streak END),
+           give_up_after = least(give_up_after, CAST(:give_up_after AS int)),
            batch_size = CASE WHEN jobs.done + counts.done = 0 AND give_up_after IS NOT NULL THEN 1
                              ELSE least(4 * batch_size, :batch_size) END
     FROM counts, permit WHERE id = :job_id
@@ -217,10 +218,15 @@ def _change(report: Report, rows: list[dict[str, object]]) -> dict[str, object]:
     pace = sum(attempt.seconds for attempt in attempts) / max(len(attempts), 1)
     # Quick failures say nothing of how long a solve takes.
     is_timed = pace and not (attempts[-1].is_setback and not solved)
+    # Only once, so that a retry gets past a model that answers with text at that one point.
+    is_slip = any(
+        a.outcome.has_wrong_type and a.run.id == 1 and not a.run.attempts for a in attempts
+    )
     return {
         **report.assignment.lease._asdict(),
         "worker_id": report.claimant.worker_id,
         "worker": report.claimant.name,
+        "give_up_after": 1 if is_slip else None,
         "rows": json.dumps([*rows, *untried], ensure_ascii=False, default=str),
         "timed_runs": len(solved),
         "timed_seconds": float(sum(solved)),

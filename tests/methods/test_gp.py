@@ -40,7 +40,7 @@ def fitted(points):
 
 def test_intervals_hold_the_truth_and_shrink_as_the_surrogate_improves():
     few = [run(ISHIGAMI, "gp", seed, samples=12) for seed in range(10)]
-    record = run(ISHIGAMI, "gp", samples=96)
+    record = run(ISHIGAMI, "gp", samples=96, checks=16)
     lower, upper = np.array([values(each.intervals["total"]) for each in [*few, record]]).T
     holds, widths = ((lower.T <= ISHIGAMI_TOTAL) & (upper.T >= ISHIGAMI_TOTAL)), (upper - lower).T
     assert holds[:-1].mean() > 0.8  # A 95% interval may miss on any one seed.

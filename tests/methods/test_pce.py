@@ -31,7 +31,7 @@ def test_recovers_a_sparse_polynomial_from_fewer_runs_than_it_has_candidates():
 
 
 def test_raises_the_degree_as_far_as_the_model_needs():
-    record = run(ISHIGAMI, "pce", samples=128)
+    record = run(ISHIGAMI, "pce", samples=128, checks=16)
     assert values(record.first) == pytest.approx(ISHIGAMI_FIRST, abs=1e-4)
     assert values(record.total) == pytest.approx(ISHIGAMI_TOTAL, abs=1e-4)
     assert record.verdict == "reliable"

@@ -9,7 +9,7 @@ from gsa_core.models import FormulaModel, Model, RunningModel
 from gsa_core.results.document import OutputResult
 from gsa_core.results.runs import Runs
 from gsa_core.results.vectors import with_elements
-from gsa_core.results.verdicts import USELESS_ERROR, supports_advice
+from gsa_core.results.verdicts import USELESS_ERROR
 from gsa_core.study import Study
 from gsa_core.wording import percent
 
@@ -52,7 +52,7 @@ def weigh(study: Study, runs: Runs, outputs: dict[str, OutputResult]) -> None:
                 continue
             if is_measured:
                 _note_noise(record, min(share, 1.0), is_credited)
-            elif is_credited and supports_advice(record.verdict) and record.verdict != "reliable":
+            elif is_credited and record.verdict != "reliable":
                 _note_doubt(record, share, study)
 
 

@@ -24,7 +24,7 @@ from gsa_core.results.vectors import flat_record
 from gsa_core.schema import Whole
 
 _FEWEST_BLOCKS = 4
-_HAIR = 0.005  # Of an input's standard deviation.
+_HAIR = 0.01  # Of an input's standard deviation.
 _FEWEST_CLOSE_PAIRS, _MOST_CLOSE_PAIRS = 8, 256
 
 
