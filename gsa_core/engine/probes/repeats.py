@@ -37,22 +37,21 @@ def next_batch(study: Study, runs: Runs) -> Batch | None:
 def weigh(study: Study, runs: Runs, outputs: dict[str, OutputResult]) -> None:
     if not runs.batches:
         return
-    made = runs.probes(_KIND)
-    if made.ok.any():
+    # Designs that compare pairs of runs credit the noise to the inputs; the others leave it out.
+    is_credited = study.method.needs == Needs.OWN_DESIGN
+    if runs.probes(_KIND).ok.any():
         shares, is_measured = _measured(runs), True
-    elif isinstance(study.model, FormulaModel):
+    elif isinstance(study.model, FormulaModel) or not is_credited:
         return
     else:
         shares, is_measured = _evidence(study, runs.designed)
-    # Designs that compare pairs of runs credit the noise to the inputs; the others leave it out.
-    is_credited = study.method.needs == Needs.OWN_DESIGN
     for name, each in shares.items():
         for record, share in with_elements(outputs[name], each):
             if share <= noise.NOTABLE_SHARE or record.verdict == "undefined":
                 continue
             if is_measured:
                 _note_noise(record, min(share, 1.0), is_credited)
-            elif is_credited and record.verdict != "reliable":
+            elif record.verdict != "reliable":
                 _note_doubt(record, share, study)
 
 
