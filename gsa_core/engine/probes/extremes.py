@@ -17,6 +17,7 @@ _KIND = "extremes"
 _EXTRAPOLATION = 0.1
 """A sound fit may miss a corner by this share of the corner's distance from the mean output."""
 _NOISE_DEVIATIONS = 3
+_BEYOND_DOUBT = 1e3
 
 
 def next_batch(study: Study, runs: Runs) -> Batch | None:
@@ -98,7 +99,8 @@ def _misses(record: OutputResult, found: Floats, expected: Floats) -> Floats:
     if not record.variance or record.mean is None:
         # The design saw no variance, so any change is all the variance that there is.
         is_flat = record.has_warning("constant_output") or record.has_warning("round_off")
-        return 1e3 * is_flat * ~np.isclose(found, record.mean or 0.0, rtol=1e-9, atol=1e-9)
+        differs = ~np.isclose(found, record.mean or 0.0, rtol=1e-9, atol=1e-9)
+        return np.where(is_flat & differs, _BEYOND_DOUBT, 0.0)
     noise = (record.diagnostics or {}).get("unexplained_variance", 0.0) ** 0.5
     miss = np.abs(found - expected) - _EXTRAPOLATION * np.abs(expected - record.mean)
     return np.asarray(np.maximum(miss / record.variance**0.5 - _NOISE_DEVIATIONS * noise, 0))
