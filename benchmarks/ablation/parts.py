@@ -47,7 +47,7 @@ def _unlogged(own, shared, basis):
     return prior.term_of(prior.changed(own, {prior.Own.LOGGED: -99.0}), shared, basis)
 
 
-def _filling(space, seed, runs, sample, fits, size):
+def _filling(space, seed, runs, sample, fits, size, allowed):
     return design.spread_out(space, seed, runs.points, size)
 
 
@@ -88,7 +88,7 @@ PARTS = {
         metropolis.Chain, "_pool", _returning(None), POWER_LAWS | {"ishigami": 24}, 7
     ),
     "widening": Part(fitting.Component, "widening", 1.0, SMOOTH),
-    "widening by surprise": Part(fitting._Fitter, "_surprise", _returning(1.0), SMOOTH),
+    "widening by surprise": Part(fitting.Fitter, "_surprise", _returning(1.0), SMOOTH),
     "widening for jumps": Part(posterior, "_misplaced", _returning(0.0), JUMP | OBLIQUE_JUMP),
     "limits on functions": Part(
         process, "_limits", _returning((-math.inf, math.inf)), {"fatigue-damage": 24}, 7

@@ -1,7 +1,7 @@
 """The benchmark's studies and their exact indices.
 
-`python -m benchmarks.accuracy.studies` works out the indices of any study in studies.jsonl that has
-none yet, with SciPy's estimator on 2^20 base points.
+`python -m benchmarks.accuracy.studies` works out the indices of any study in studies.jsonl or
+rare.jsonl that has none yet, with SciPy's estimator on 2^20 base points.
 """
 
 import json
@@ -15,13 +15,16 @@ from scipy import stats
 from benchmarks.accuracy.bracket import peak_stress
 from gsa_core.study import parse_study
 
-FILE = Path(__file__).with_name("studies.jsonl")
+FILE, RARE_FILE = (Path(__file__).with_name(name) for name in ("studies.jsonl", "rare.jsonl"))
 
 
 @dataclass(frozen=True)
 class Case:
     set: str
-    """`classic` test functions, models used for `tuning`, or models `held-out` from it."""
+    """`classic` test functions, models used for `tuning`, or models `held-out` from it.
+
+    Models with a rare regime are `rare-tuning` or `rare-held-out`.
+    """
     study: dict
     exact: dict | None = None
     standard_error: float = 0.0
@@ -56,8 +59,8 @@ class Case:
         return self.parsed.model.evaluate(columns)["y"]
 
 
-def load():
-    return [Case(**json.loads(line)) for line in FILE.read_text().splitlines()]
+def load(file=FILE):
+    return [Case(**json.loads(line)) for line in file.read_text().splitlines()]
 
 
 def reference(case, repeats=16, points=2**16):
@@ -75,8 +78,8 @@ def reference(case, repeats=16, points=2**16):
     return np.mean(estimates, axis=0), np.std(estimates, axis=0, ddof=1).max() / repeats**0.5
 
 
-def main():
-    rows = [json.loads(line) for line in FILE.read_text().splitlines()]
+def complete(file):
+    rows = [json.loads(line) for line in file.read_text().splitlines()]
     for row in (row for row in rows if "exact" not in row):
         case = Case(**row)
         indices, error = reference(case)
@@ -85,8 +88,9 @@ def main():
             kind: dict(zip(case.space.names, (values.round(4) + 0.0).tolist(), strict=True))
             for kind, values in zip(("first", "total"), indices, strict=True)
         }
-    FILE.write_text("".join(json.dumps(row) + "\n" for row in rows))
+    file.write_text("".join(json.dumps(row) + "\n" for row in rows))
 
 
 if __name__ == "__main__":
-    main()
+    complete(FILE)
+    complete(RARE_FILE)

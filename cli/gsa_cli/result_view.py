@@ -7,6 +7,7 @@ from gsa_cli.display import number, print_json, print_table, say
 from gsa_core.results.decisions import headline
 from gsa_core.results.document import GroupIndices, OutputResult, ResultDocument
 from gsa_core.results.figures.measures import TITLES, cell, group_kinds, ranked_groups
+from gsa_core.results.regimes import search_sentence
 from gsa_core.results.verdicts import VERDICT_MEANINGS
 
 _BAR_WIDTH = 20
@@ -56,6 +57,8 @@ def _show_output(name: str, output: OutputResult) -> None:
     say(f"Verdict: {output.verdict}. {meaning}", _STYLES.get(output.verdict, "red"))
     for warning in output.warnings:
         say(f"  - {warning.message}")
+    if searched := search_sentence(output):
+        say(searched)
 
 
 def _show_indices(output: OutputResult) -> None:

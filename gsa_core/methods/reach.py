@@ -6,13 +6,14 @@ reach r = max u·z have met every such regime with t < r, and no other: so a reg
 they missed has a probability of at most Φ(−r).
 """
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import ndtr, ndtri
 
-from gsa_core.arrays import Floats
+from gsa_core.arrays import Floats, Mask
 from gsa_core.inputs.distributions import Distribution, Moments
 from gsa_core.inputs.space import InputSpace
 from gsa_core.results.verdicts import RARE_REGIME
@@ -25,6 +26,7 @@ _MOST_INPUTS_OF_A_REGIME = 4
 _DIRECTIONS = 2048
 _CONFIDENCE = 0.95  # The share of directions for which the reported probability holds.
 _CANDIDATES = 256
+_RETREAT, _RETREATS = 0.8, 3
 _MOST_ROWS = 4096
 
 
@@ -38,14 +40,30 @@ def untested_by_sample(size: int) -> float:
     return float(1 - (1 - _CONFIDENCE) ** (1 / size))
 
 
-def corners(space: InputSpace, seed: int, points: Floats, most: int) -> Floats:
-    """The fewest corners found that reach where the points do not, the most useful first."""
+def corners(
+    space: InputSpace,
+    seed: int,
+    points: Floats,
+    most: int,
+    allows: Callable[[Floats], Mask] | None = None,
+    left: float = 0.0,
+) -> Floats:
+    """The fewest corners found that reach where the points do not, the most useful first.
+
+    They pass `allows`, and may leave the share `left` of the directions out of reach.
+    """
     rng, limit = np.random.default_rng([seed, 5]), -ndtri(RARE_REGIME)
     scores = _CORNER_SCORE * rng.choice([-1.0, 1.0], (_CANDIDATES, space.size))
     candidates = space.from_unit(ndtr(scores))
+    if allows:
+        # A corner at which the solver would fail moves inwards, or is dropped.
+        for _ in range(_RETREATS):
+            scores[~allows(candidates)] *= _RETREAT
+            candidates = space.from_unit(ndtr(scores))
+        candidates = candidates[allows(candidates)]
     reaches = _scores(space, candidates) @ _directions(space.size) >= limit
     is_open, chosen = _reach(space, points) < limit, list[int]()
-    while len(chosen) < most and reaches[:, is_open].any():
+    while len(chosen) < most and is_open.mean() > left and reaches[:, is_open].any():
         chosen.append(int(reaches[:, is_open].sum(axis=1).argmax()))
         is_open &= ~reaches[chosen[-1]]
     return candidates[chosen]

@@ -11,6 +11,7 @@ from gsa_core.arrays import Floats
 from gsa_core.inputs.space import InputSpace, model_values
 from gsa_core.inputs.types import Value
 from gsa_core.results.document import OutputResult
+from gsa_core.results.regimes import note_failure_region
 from gsa_core.results.runs import Runs
 from gsa_core.results.verdicts import Verdict, supports_advice
 from gsa_core.wording import listing
@@ -33,7 +34,10 @@ def check_outputs(
         values = runs.outputs[name]
         for record, y in [*zip(whole.series or (), values.T, strict=False), (whole, values)]:
             _refuse_non_finite(record)
-            _note_failures(record, distinct, causes, extrapolates)
+            if region := next((r for r in whole.regimes or () if r.kind == "failure"), None):
+                note_failure_region(record, region, len(distinct))
+            else:
+                _note_failures(record, distinct, causes, extrapolates)
             if record.verdict != "undefined":
                 _note_outlier(record, runs, y)
                 _note_unrun_values(record, unrun)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from gsa_core.errors import StudyError
 from gsa_core.results.document import ByName, OutputResult, Record
 from gsa_core.results.figures.measures import TITLES
+from gsa_core.results.regimes import search_sentence
 from gsa_core.results.verdicts import RARE_REGIME, VERDICT_MEANINGS, Verdict, supports_advice
 from gsa_core.wording import listing, percent
 
@@ -52,6 +53,8 @@ class Decisions(Record):
     headline: str
     caveat: str | None = None
     """Why the advice may be wrong, unless the verdict is `reliable`."""
+    search: str | None = None
+    """How far `auto` looked for a second regime."""
     fix_below: float
     reduce_by: float
     measure_first: MeasureFirst
@@ -71,6 +74,7 @@ def decide(record: OutputResult, *, fix_below: float = 0.01, reduce_by: float = 
         verdict=record.verdict,
         headline=headline(record),
         caveat=_caveat(record),
+        search=search_sentence(record),
         fix_below=fix_below,
         reduce_by=reduce_by,
         measure_first=_measure_first(record) if usable else MeasureFirst(sentence=none),

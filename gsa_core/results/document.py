@@ -51,6 +51,21 @@ class GroupIndices(Record):
 GROUP_MEASURES = ("first", "total", "mu_star")
 
 
+class Regime(Record):
+    """A part of the inputs' range in which the model behaves otherwise, or fails."""
+
+    kind: Literal["kink", "jump", "failure"]
+    """How the output changes at its edge. It is `jump` until the runs show a kink."""
+    probability: float
+    probability_interval: Interval
+    inputs: list[str]
+    """Those that lead into it, the strongest first."""
+    directions: dict[str, str]
+    """For each of them `high`, `low`, `extreme` (either way), or `certain values of`."""
+    runs: list[int]
+    """The runs that lie in it."""
+
+
 class OutputResult(Record):
     """What the runs say of one output. Maps are by input name; pairs are written `a,b`."""
 
@@ -83,6 +98,8 @@ class OutputResult(Record):
     main_effects: dict[str, Curve] | None = None
     diagnostics: ByName | None = None
     """The figures behind the verdict, such as `cross_validation_error`."""
+    regimes: list[Regime] | None = None
+    """What `auto` found. Empty if it found none, and absent for methods that do not look."""
     series: list["OutputResult"] | None = None
     """For a vector output, one record for each element."""
 

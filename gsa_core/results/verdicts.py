@@ -13,6 +13,8 @@ USELESS_ERROR = 0.25
 """With a larger error of an index, even the ranking is in doubt."""
 RARE_REGIME = 0.005
 """The runs of a `reliable` result reach far enough to meet a regime of this probability."""
+HARMLESS_FAILURES, GRAVE_FAILURES = 0.01, 0.05
+"""The probabilities of a region of failures that still allow `reliable`, and `rough`."""
 
 Verdict = Literal["reliable", "rough", "unchecked", "unreliable", "undefined"]
 VERDICT_MEANINGS: dict[Verdict, str] = {

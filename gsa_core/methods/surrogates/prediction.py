@@ -7,17 +7,17 @@ import numpy as np
 from gsa_core.arrays import Floats
 from gsa_core.errors import StudyError
 from gsa_core.inputs.space import InputSpace
-from gsa_core.methods.surrogates.gp.stored import process_band
 from gsa_core.methods.surrogates.pce.chaos import expansion_band
-from gsa_core.methods.surrogates.stored import FORMAT, Z95, Band
+from gsa_core.methods.surrogates.regimes.stored import regime_band
+from gsa_core.methods.surrogates.stored import FORMAT, SPLIT_FORMAT, Z95, Band
 from gsa_core.results.document import Prediction
 
-_READERS = {"gp": process_band, "pce": expansion_band}
+_READERS = {"gp": regime_band, "pce": expansion_band}
 
 
 def predict(space: InputSpace, surrogate: dict[str, Any], points: Floats) -> dict[str, Prediction]:
     """What each output would be at `points`, by output name."""
-    if surrogate.get("format") != FORMAT or surrogate["kind"] not in _READERS:
+    if surrogate.get("format") not in (FORMAT, SPLIT_FORMAT) or surrogate["kind"] not in _READERS:
         raise StudyError("this surrogate was stored by a newer version; upgrade to use it")
     read = _READERS[surrogate["kind"]]
     return {

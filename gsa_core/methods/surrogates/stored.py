@@ -7,7 +7,7 @@ import numpy as np
 from gsa_core.arrays import Floats
 from gsa_core.methods.surrogates.sample import Output, Sample
 
-FORMAT = 1
+FORMAT, SPLIT_FORMAT = 1, 2
 Z95 = 1.959964
 
 Json = dict[str, Any]

@@ -136,6 +136,7 @@ class Design:
     POOL, POOL_PER_RUN, REFERENCE = 1024, 4, 512  # Candidates, and integration points.
     MOST_LISTED = 4096  # Up to so many combinations of discrete inputs are all candidates.
     CENTRAL_RATIO, EDGE = 2, 0.002  # All but 1/this of them lean outwards, up to this quantile.
+    LEAST_KEPT_RATIO = 32  # Likely failures are avoided while 1/this of the candidates are left.
     STATES, RANK_DISCOUNT = 4, 4  # States that score candidates; each further chain counts less.
     EXPLORATION = 0.01  # The weight of the surrogate's own squared error, beside the indices'.
     SHUFFLES, LEAST_VARIANCE = 4, 0.01  # Permutations for a total effect; floor of the variance.
@@ -161,3 +162,62 @@ class Checks:
     HIDDEN_BY_AXES, HIDDEN_BY_GRID = 0.6, 0.1  # The share of variance that such runs leave open.
     ROWS, FALSE_ALARM = 5000, 0.002  # Of the test for correlations that the study does not state.
     CORRELATION_GAPS, GRAVE_GAP = (0.1, 0.95), 0.7  # Bounds on its threshold; `unreliable` above.
+
+
+class Probes:
+    """The search for a second regime."""
+
+    MOST, LEFT = 32, 0.04  # Corners planned at once, and the share of directions they may leave.
+    FROM_RUNS, SPARE_RUNS = 12, 4  # It starts no sooner, nor with fewer runs over the inputs.
+    NEARLY, ANYWAY_RUNS = 1.5, 64  # It starts within so many tolerances, or after so many runs.
+    STEP = 4  # A batch of nothing but probes is a multiple of this.
+
+
+class Edges:
+    """The classifier. Its level has slopes whose squares sum to about 1."""
+
+    # The curvature, the weight of waves, and the blur of each kind of edge, the simplest first.
+    KINDS = ((0.03, 0.0, 0.003), (0.15, 0.0, 0.005), (0.6, 0.0, 0.01), (1.0, 1.5, 0.02))
+    BLURRED = (0.15, 0.0, 0.25)  # The same of an edge that some runs contradict.
+    OFFSET = 2.5  # The standard deviation of the level at the centre.
+    MOST_INPUTS, CROSSED, WAVES, FREQUENCY = 48, 8, 48, 2.0  # Inputs; those in products; cosines.
+    ROUNDS, STEPS, DAMPING = 3, 10, 0.6  # Of reweighting the inputs; EP steps in each; their size.
+    PULL, TRUST_RUNS, LEAST_RELEVANCE = 0.3, 8, 1e-3  # What keeps an input's weight from zero.
+    TIE, HOPELESS = 1.0, 4.0  # In log evidence: a more flexible edge still wins; the search ends.
+    DRAWS = 48  # Edges drawn from the posterior, in opposite pairs.
+    POINTS, TARGETS, BAND = 4096, 256, 0.15  # To choose runs: a sample, those near, and how near.
+    BISECTIONS, SCATTER, LABEL_NOISE = 11, 0.8, 0.6  # Runs go on drawn edges, pulled in by SCATTER.
+    FARTHEST_SHIFT = 4.5  # Of importance sampling towards a region, in standard deviations.
+
+
+class Splits:
+    """Dividing the runs between two regimes. Evidence is a log."""
+
+    FEWEST_RUNS, SPARE_RUNS = 16, 8  # A split takes so many runs, and so many over the inputs.
+    DEPTH, LEAST_SHARE = 2, 0.01  # Splits within splits; the least variance of a component.
+    LEAST_MISS = 0.08  # None is sought while no run is missed by this.
+    STARTS = ((-1.0, -1.0), (0.0, 1.0))  # Warp and logged scores of the quick search's kernels.
+    WILDNESS, CORE, TRIMS, GROWTHS, OUTLYING = (-1.5, -0.3), 0.55, 2, 5, 4.0  # And its steps.
+    TIED_SHARE, TIED_RUNS, EXACT = 0.12, 4, 11.0  # A flat side: its runs, and the evidence of each.
+    QUICK_GAIN, ALLOWANCE, ALLOWANCE_PER_RUN = 4.0, 8.0, 0.7  # When a quick split gets a full fit.
+    COST, COST_PER_RUN = 4.0, 0.15  # The evidence by which a split must win.
+    SETTLED_LEAD = 1.0  # With this lead for each run, one process for all is no longer fitted.
+    EFFORT, LEAST_SPREAD = 0.6, 0.25  # The sampling of a side; its error counts against this.
+    FITTED_RUNS, LEAST_SIZE = 5, 0.1  # Fewer runs get a vague process; a smaller excess is none.
+    TAILS, STRAY, STRAY_SIZE = 5, 0.03, 0.02  # Student's degrees; share and size of stray misses.
+    SURE, RELABELS = 2.0, 2  # The log odds of a run that places the edge; rounds of labelling.
+    KINK_GAP = 0.1  # At a kink the excess is under this share of its median,
+    KINK_RUNS, KINK_QUANTILE = 8, 0.7  # at this share of so many runs just outside.
+    CHAINS, SETTLED_CHAINS = (3, 6), (2, 4)  # The most chains and states of a side.
+    KNOWN_RUNS, NEGLIGIBLE = 8, 2e-4  # `reliable` takes so many runs in a regime that is likelier.
+    POINTS, DRAWN_POINTS, MOST_BLOCKS = 2048, 1024, 8  # Importance samples, and blocks of them.
+    TOLERANCE_RATIO, CURVE_POINTS = 4, 2048  # Integrate to 1/this of the tolerance; for curves.
+    PICK_NOISE = 1e-3  # Assumed of runs inside, so that a large batch does not chase round-off.
+    SERVED = 2  # The most splits that get runs in one batch.
+    LEAST_PART, BASE_WEIGHT = 0.12, 0.5  # The least share of a batch for a part; the base's weight.
+
+
+class Failures:
+    RISK = 0.25  # No run is made where failure is likelier than this.
+    SUSPECTED, SHOWN = -1.0, 1.0  # Log evidence for a region over chance: to avoid, to report it.
+    MOST_SOUGHT, BATCH_SHARE = 12, 0.25  # Failures spent on placing the edge; of a batch.

@@ -14,6 +14,7 @@ from gsa_core.methods.surrogates.gp.fitting import Component, Fits
 from gsa_core.methods.surrogates.gp.kernel import Kernel, Term
 from gsa_core.methods.surrogates.gp.process import Process
 from gsa_core.methods.surrogates.gp.warp import Warp
+from gsa_core.methods.surrogates.regimes.region import Allowed
 from gsa_core.methods.surrogates.sample import Sample, combinations
 from gsa_core.methods.surrogates.tuning import Design
 from gsa_core.results.runs import Runs, merge_points
@@ -48,17 +49,25 @@ def first_points(space: InputSpace, seed: int, size: int) -> Floats:
 
 
 def next_points(
-    space: InputSpace, seed: int, runs: Runs, sample: Sample, fits: Fits, size: int
+    space: InputSpace,
+    seed: int,
+    runs: Runs,
+    sample: Sample,
+    fits: Fits,
+    size: int,
+    allowed: Allowed,
 ) -> Floats:
     """At most `size` new points, the most useful first."""
     ranked = _least_known(sample, fits)
     if not ranked or len(runs) + size > Design.MOST_CHOSEN:
-        return spread_out(space, seed, runs.points, size)
-    pool, failed = _pool(space, seed, runs.points, size), runs.points[~runs.ok]
+        return _kept(spread_out(space, seed, runs.points, Design.POOL_PER_RUN * size), allowed)[
+            :size
+        ]
+    pool, failed = _kept(_pool(space, seed, runs.points, size), allowed), runs.points[~runs.ok]
     if not len(pool):
         return pool
     candidates = columns_of(space.marginals, np.concatenate([pool, failed]))
-    reference = _reference(space, seed, len(runs))
+    reference = _reference(space, seed, len(runs), allowed)
     acquisitions = [
         Acquisition(process, share, candidates, reference) for _, process, share in ranked
     ]
@@ -134,6 +143,17 @@ def _pool(space: InputSpace, seed: int, done: Floats, wanted: int) -> Floats:
     return merge_points(done, space.from_unit(Design.EDGE + (1 - 2 * Design.EDGE) * unit))[0]
 
 
-def _reference(space: InputSpace, seed: int, done: int) -> list[Column]:
-    unit = sobol(space.size, Design.REFERENCE, [seed, 4, done])
-    return columns_of(space.marginals, space.from_unit(unit))
+def _reference(
+    space: InputSpace, seed: int, done: int, allowed: Allowed | None = None
+) -> list[Column]:
+    points = space.from_unit(sobol(space.size, Design.REFERENCE, [seed, 4, done]))
+    is_continuous = combinations(space) == np.inf
+    return columns_of(
+        space.marginals, _kept(points, allowed) if allowed and is_continuous else points
+    )
+
+
+def _kept(points: Floats, allowed: Allowed) -> Floats:
+    """The points that are allowed; all of them if hardly any are, or the job could not go on."""
+    kept = points[allowed(points)]
+    return kept if len(kept) > len(points) / Design.LEAST_KEPT_RATIO else points

@@ -6,13 +6,17 @@ from pydantic import Field
 
 from gsa_core.inputs.space import Feature, InputSpace
 from gsa_core.methods.base import Analysis, Batch, Method, Needs
-from gsa_core.methods.surrogates.active import design
+from gsa_core.methods.surrogates.active import batch, design
 from gsa_core.methods.surrogates.base import default_runs, one_thread
 from gsa_core.methods.surrogates.design_checks import design_flaws
-from gsa_core.methods.surrogates.gp.fitting import Fits, learn, memo_of
+from gsa_core.methods.surrogates.gp.fitting import Fits, memo_of
 from gsa_core.methods.surrogates.gp.method import FEATURES, report
-from gsa_core.methods.surrogates.gp.stored import store_processes
 from gsa_core.methods.surrogates.pce.method import expand, is_polynomial
+from gsa_core.methods.surrogates.regimes.findings import add_regimes, add_survey
+from gsa_core.methods.surrogates.regimes.fitting import learn_regimes
+from gsa_core.methods.surrogates.regimes.posterior import posterior_of
+from gsa_core.methods.surrogates.regimes.stored import store_regimes
+from gsa_core.methods.surrogates.regimes.survey import Survey
 from gsa_core.methods.surrogates.reporting import Reporter
 from gsa_core.methods.surrogates.sample import FEWEST_RUNS, Sample, combinations
 from gsa_core.methods.surrogates.tuning import Design, Stopping
@@ -61,27 +65,32 @@ class Auto(Method):
         elif runs.ok.sum() < FEWEST_RUNS:
             points = design.spread_out(space, seed, runs.points, size)
         else:
-            sample = Sample.of(space, runs)
-            fits = learn(space, seed, sample, memo)
-            outputs = self._report(space, seed, runs, sample, fits, in_full=False).outputs
-            if self._is_known(space, sample, outputs):
+            sample, survey = Sample.of(space, runs), Survey(space, seed, runs)
+            fits = learn_regimes(space, seed, sample, memo)
+            outputs = self._report(survey, sample, fits, in_full=False).outputs
+            if self._is_known(survey, sample, outputs):
                 _last_fit.clear()
                 _last_fit[id(space), seed, id(runs)] = fits, space, runs
                 return None
             memo = memo_of(fits, len(sample.points))
-            points = design.next_points(space, seed, runs, sample, fits, size)
-            points = design.with_unrun_choices(space, runs, points)
+            shortfall = _largest_error(outputs) / max(self.tolerance, TOLERANCE)
+            points = batch.next_points(
+                survey, sample, fits, size, shortfall, may_shorten=not self.batch
+            )
+            add_survey(survey, outputs)
         return Batch(points[:left], memo, outputs) if len(points) else None
 
     @one_thread()
     def analyse(self, space: InputSpace, seed: int, runs: Runs) -> Analysis:
         sample, kept = Sample.of(space, runs), _last_fit.pop((id(space), seed, id(runs)), None)
-        fits = kept[0] if kept else learn(space, seed, sample, _last_memo(runs))
-        found = self._report(space, seed, runs, sample, fits, in_full=True)
-        outputs, surrogate = found.outputs, found.surrogate or store_processes(sample, fits)
+        fits = kept[0] if kept else learn_regimes(space, seed, sample, _last_memo(runs))
+        survey = Survey(space, seed, runs)
+        found = self._report(survey, sample, fits, in_full=True)
+        outputs, surrogate = found.outputs, found.surrogate or store_regimes(sample, fits)
+        is_known = sample.is_complete or self._is_known(survey, sample, outputs)
+        add_survey(survey, outputs)
         if not runs.batches:
             return Analysis(outputs, None, surrogate)
-        is_known = sample.is_complete or self._is_known(space, sample, outputs)
         return Analysis(outputs, "tolerance" if is_known else "budget", surrogate)
 
     def _batch_size(self, space: InputSpace, done: int) -> int:
@@ -94,31 +103,41 @@ class Auto(Method):
             end += 2 ** (end.bit_length() - 2) if end < Design.MOST_CHOSEN else end
         return end - done
 
-    def _report(
-        self, space: InputSpace, seed: int, runs: Runs, sample: Sample, fits: Fits, in_full: bool
-    ) -> Analysis:
+    def _report(self, survey: Survey, sample: Sample, fits: Fits, in_full: bool) -> Analysis:
+        space, seed, runs = survey.space, survey.seed, survey.runs
         reporter = Reporter(space, self.tolerance or TOLERANCE, design_flaws(space, runs, sample))
-        outputs = report(reporter, seed, sample, fits, in_full=in_full)
-        errors = [(each.diagnostics or {}).get("index_error", 0) for each in _elements(outputs)]
+        outputs = report(reporter, seed, sample, fits, in_full=in_full, posterior_of=posterior_of)
         # A process is slow to find inputs that act only together; a sparse expansion is not.
         may_expand = runs.batches and len(sample.points) <= Stopping.MOST_EXPANDED
-        if may_expand and max(errors) > reporter.tolerance and is_polynomial(space, sample):
+        if (
+            may_expand
+            and _largest_error(outputs) > reporter.tolerance
+            and is_polynomial(space, sample)
+        ):
             return expand(reporter, sample)
+        add_regimes(survey, sample, fits, outputs)
         return Analysis(outputs)
 
-    def _is_known(
-        self, space: InputSpace, sample: Sample, outputs: dict[str, OutputResult]
-    ) -> bool:
-        if space.missing_choices(sample.points):
+    def _is_known(self, survey: Survey, sample: Sample, outputs: dict[str, OutputResult]) -> bool:
+        if survey.space.missing_choices(sample.points):
             return False
         # An output that has not varied yet may only be waiting for a rare case.
         has_looked = len(sample.points) >= Stopping.CONSTANT_RUNS
         final = {"reliable", "undefined"} if has_looked else {"reliable"}
-        return self.tolerance > 0 and all(each.verdict in final for each in outputs.values())
+        if not self.tolerance or any(each.verdict not in final for each in outputs.values()):
+            return False
+        return not len(survey.probes) and not survey.is_failure_in_doubt
 
 
-def _elements(outputs: dict[str, OutputResult]) -> list[OutputResult]:
-    return [element for each in outputs.values() for element in each.series or [each]]
+def _largest_error(outputs: dict[str, OutputResult]) -> float:
+    """Of the elements that keep their output from being `reliable`, if any do."""
+    errors = [0.0]
+    for whole in outputs.values():
+        own = [(each.diagnostics or {}).get("index_error", 0) for each in whole.series or [whole]]
+        errors.append(
+            max(own) if whole.has_warning("wide_intervals") or not whole.series else min(own)
+        )
+    return max(errors)
 
 
 def _last_memo(runs: Runs) -> dict[str, Any] | None:

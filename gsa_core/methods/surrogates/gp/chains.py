@@ -21,10 +21,10 @@ from gsa_core.methods.surrogates.tuning import Ridges, Search
 
 
 def first_states(inputs: int) -> list[State]:
-    return [_start(inputs, *family) for family in Search.STARTS]
+    return [plain_state(inputs, *family) for family in Search.STARTS]
 
 
-def _start(inputs: int, warp: float, logged: float, wildness: float) -> State:
+def plain_state(inputs: int, warp: float, logged: float, wildness: float) -> State:
     shared = {Shared.WARP: warp, Shared.LOGGED: logged, Shared.NOISE: Search.START_NOISE}
     shared |= {Shared.JOINT: wildness, Shared.CURVATURE: wildness}
     return State([[0.0] * len(Own)] * inputs, changed([0.0] * len(Shared), shared))
@@ -87,7 +87,7 @@ def _restarts(likelihood: Likelihood, best: State, rng: np.random.Generator) -> 
 def _linear_restart(likelihood: Likelihood, rng: np.random.Generator) -> Iterator[Chain]:
     """The best nearly linear model on any scale, with each input weighted by its slope."""
     families, inputs = itertools.product(*Search.LINEAR_STARTS), len(likelihood.columns)
-    state = max((_start(inputs, *family) for family in families), key=likelihood.fit)
+    state = max((plain_state(inputs, *family) for family in families), key=likelihood.fit)
     for _ in range(Search.LINEAR_PASSES):
         process = likelihood.process(state)
         pairs = zip(process.kernel.terms, process.kernel.features(likelihood.columns), strict=True)

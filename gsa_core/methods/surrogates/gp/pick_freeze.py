@@ -14,16 +14,19 @@ from gsa_core.methods.correlated import CorrelatedMoves
 from gsa_core.methods.sobol_points import sobol_sequence
 from gsa_core.methods.surrogates.estimate import sets_of
 from gsa_core.methods.surrogates.gp.basis import Column, basis_of, columns_of
-from gsa_core.methods.surrogates.gp.process import Functions, Move
+from gsa_core.methods.surrogates.gp.process import Move, Surfaces
 
 
 class Block:
     """Two independent samples, and the moves that carry a set of inputs from one to the other."""
 
-    def __init__(self, space: InputSpace, unit: Floats) -> None:
+    def __init__(self, space: InputSpace, unit: Floats, mirror: "Block | None" = None) -> None:
+        """`mirror` is a block of the same two samples in the other order, if there is one."""
         self._space, self._size = space, len(unit)
-        self.base = columns_of(space.marginals, space.from_unit(unit[:, 0::2]))
-        self.other = columns_of(space.marginals, space.from_unit(unit[:, 1::2]))
+        samples = (columns_of(space.marginals, space.from_unit(unit[:, i::2])) for i in (0, 1))
+        self.base: list[Column]
+        self.other: list[Column]
+        self.base, self.other = (mirror.other, mirror.base) if mirror else samples
         sets = sets_of(space)
         if space.is_correlated:
             self._correlated = correlated = CorrelatedMoves(space, unit[:, 0::2], unit[:, 1::2])
@@ -73,10 +76,14 @@ class Blocks:
         self._order = (2 * ranks[:, None] + [0, 1]).ravel()
 
     def next(self, size: int) -> Block:
-        return Block(self._space, self._sequence.random(size)[:, self._order])
+        return Block(self._space, self.rows(size))
+
+    def rows(self, size: int) -> Floats:
+        """The next rows of the unit cube, with the two samples' columns alternating."""
+        return np.asarray(self._sequence.random(size)[:, self._order])
 
 
-def evaluate(components: Sequence[Functions], base: list[Column], moves: Sequence[Move]) -> Floats:
+def evaluate(components: Sequence[Surfaces], base: list[Column], moves: Sequence[Move]) -> Floats:
     """Values shaped (1 + moves, functions, components, points)."""
     return np.stack([each(base, moves) for each in components], axis=2)
 
@@ -91,7 +98,7 @@ class Moments:
     total: Floats
 
     @classmethod
-    def of(cls, components: Sequence[Functions], block: Block) -> Self:
+    def of(cls, components: Sequence[Surfaces], block: Block) -> Self:
         """The estimators of Saltelli et al. (2010) and Jansen (1999), with control variates.
 
         Products of the linear trends of independent inputs have mean zero, and would otherwise
@@ -101,13 +108,13 @@ class Moments:
         both = np.stack([values[0], evaluate(components, block.other, ())[0]])
         change, mean = values[1:] - values[0], both.mean(axis=(0, -1))
         centred, trends = both - mean[..., None], block.trends
-        slopes = _products(centred, trends[:, None]).mean(axis=0)
-        overlaps = _products(trends, trends).mean(axis=0) * (1 - np.eye(trends.shape[1]))
-        square = _products(both, both).mean(axis=0) - slopes @ overlaps @ slopes.swapaxes(-1, -2)
+        slopes = products(centred, trends[:, None]).mean(axis=0)
+        overlaps = products(trends, trends).mean(axis=0) * (1 - np.eye(trends.shape[1]))
+        square = products(both, both).mean(axis=0) - slopes @ overlaps @ slopes.swapaxes(-1, -2)
         idle = (block.unmoved[:, None, None] * slopes) @ trends[1]
         moved = (1 - block.unmoved)[:, None, None] * slopes
         echo = moved * (trends[0] * trends[1]).mean(axis=-1) @ moved.swapaxes(-1, -2)
-        first, total = _products(centred[1] - idle, change), _products(change, change) / 2
+        first, total = products(centred[1] - idle, change), products(change, change) / 2
         return cls(mean, square, first + echo, total + echo)
 
     @classmethod
@@ -126,18 +133,23 @@ class Moments:
 
 
 def pair_shares(
-    components: Sequence[Functions], block: Block, inputs: Sequence[int], loadings: Floats
+    components: Sequence[Surfaces], block: Block, inputs: Sequence[int], loadings: Floats
 ) -> Floats:
     """Second-order indices of the pairs among `inputs`, shaped (functions, pairs, elements)."""
+    joint = joint_changes(components, block, inputs)
+    other = evaluate(components, block.other, ())[0]
+    other -= other.mean(axis=-1, keepdims=True)
+    variance = np.maximum(of_elements(products(other, other), loadings), 1e-300)
+    return np.moveaxis(of_elements(products(other, joint), loadings) / variance, 1, 0)
+
+
+def joint_changes(components: Sequence[Surfaces], block: Block, inputs: Sequence[int]) -> Floats:
+    """What moving both of a pair changes, beyond what moving each alone does."""
     pairs = list(combinations(range(len(inputs)), 2))
     moves = [block.moves[index] for index in inputs]
     values = evaluate(components, block.base, moves + [{**moves[i], **moves[j]} for i, j in pairs])
     left, right = np.transpose(pairs) + 1
-    joint = values[1 + len(inputs) :] - values[left] - values[right] + values[0]
-    other = evaluate(components, block.other, ())[0]
-    other -= other.mean(axis=-1, keepdims=True)
-    variance = np.maximum(of_elements(_products(other, other), loadings), 1e-300)
-    return np.moveaxis(of_elements(_products(other, joint), loadings) / variance, 1, 0)
+    return np.asarray(values[1 + len(inputs) :] - values[left] - values[right] + values[0])
 
 
 def of_elements(matrices: Floats, loadings: Floats) -> Floats:
@@ -145,5 +157,5 @@ def of_elements(matrices: Floats, loadings: Floats) -> Floats:
     return np.asarray((matrices @ loadings * loadings).sum(axis=-2))
 
 
-def _products(left: Floats, right: Floats) -> Floats:
+def products(left: Floats, right: Floats) -> Floats:
     return np.asarray(left @ np.swapaxes(right, -1, -2) / left.shape[-1])

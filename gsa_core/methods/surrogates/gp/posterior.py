@@ -4,6 +4,7 @@ All draws share a few integration points. One typical function is then integrate
 tells the error that the few make, and that is taken off.
 """
 
+import math
 from collections.abc import Sequence
 from itertools import combinations
 
@@ -22,29 +23,32 @@ from gsa_core.methods.surrogates.estimate import (
 from gsa_core.methods.surrogates.gp.basis import Column
 from gsa_core.methods.surrogates.gp.fitting import Component
 from gsa_core.methods.surrogates.gp.pick_freeze import Block, Blocks, Moments, evaluate, pair_shares
-from gsa_core.methods.surrogates.gp.process import Process
+from gsa_core.methods.surrogates.gp.process import Process, Surfaces
 from gsa_core.methods.surrogates.sample import Output
 from gsa_core.methods.surrogates.tuning import Intervals
 
 
 class Posterior:
+    _tolerance_ratio: float = Intervals.TOLERANCE_RATIO
+    _most_blocks = math.inf
+
     def __init__(
         self, space: InputSpace, seed: int, output: Output, components: Sequence[Component]
     ) -> None:
         self._space, self._seed, self._output, self._components = space, seed, output, components
         self._loadings = output.loadings
         self._widening = float(output.shares @ [each.widening for each in components])
-        rng, count = np.random.default_rng([seed, 5]), len(components[0].processes)
+        rng, count = np.random.default_rng([seed, 5]), max(each.state_count for each in components)
         pairs = min(Intervals.DRAWS // (2 * count), Intervals.MOST_PAIRS)
-        self._draws = [[c.processes[i].draw(pairs, rng) for c in components] for i in range(count)]
+        self._draws = [[c.draw(i, pairs, rng) for c in components] for i in range(count)]
         self._weights = output.shares @ [each.processes[0].kernel.weights for each in components]
         is_small = len(output.scores) <= Intervals.FEW_POINTS_RUNS
         self._few = self._stream(0).next(Intervals.FEW_POINTS if is_small else Intervals.POINTS)
-        self._drawn = [Moments.of(each, self._few) for each in self._draws]
+        self._drawn = [self._moments(each, self._few) for each in self._draws]
         self._shares = np.array([each.shares(self._loadings) for each in self._drawn])
         medians = np.median(self._shares, axis=1)
         typical = ((medians - np.median(medians, axis=0)) ** 2).sum(axis=(1, 2, 3)).argmin()
-        self._typical = [each.processes[typical].mean_function() for each in components]
+        self._typical = [each.mean_function(typical) for each in components]
 
     def estimate(self, tolerance: float, *, in_full: bool) -> Estimate:
         """`in_full` adds the second-order indices and the main effects."""
@@ -62,9 +66,9 @@ class Posterior:
 
     def _indices(self, tolerance: float) -> Estimate:
         loadings, drawn = self._loadings, np.concatenate(self._shares)
-        coarse = Moments.of(self._typical, self._few)
+        coarse = self._moments(self._typical, self._few)
         enough = _largest(stats.iqr(drawn, axis=0)) / Intervals.SPREAD_RATIO
-        fine, error = self._integrate(max(enough, tolerance / Intervals.TOLERANCE_RATIO))
+        fine, error = self._integrate(max(enough, tolerance / self._tolerance_ratio))
         shift = (fine.shares(loadings) - coarse.shares(loadings))[0]
         shares = Uncertain.of(drawn, self._widening).moved(shift, error)
         misplaced = self._output.shares @ [_misplaced(each) for each in self._components]
@@ -80,18 +84,27 @@ class Posterior:
     def _integrate(self, enough: float) -> tuple[Moments, Floats]:
         """Double the points until the indices settle; also returns their standard error."""
         columns = (2 * self._space.size + sum(map(len, self._few.moves))) / 3
-        centres = sum(len(each.weights) for each in self._typical) + Intervals.OVERHEAD
-        cost = Intervals.STREAMS * Intervals.POINTS * columns * centres
+        centres = sum(len(each.processes[0].weights) for each in self._components)
+        cost = Intervals.STREAMS * Intervals.POINTS * columns * (centres + Intervals.OVERHEAD)
         streams = self._streams()
         parts: list[list[Moments]] = [[] for _ in streams]
         while True:
             for stream, own in zip(streams, parts, strict=True):
                 blocks = (stream.next(Intervals.POINTS) for _ in range(len(own) or 1))
-                own += [Moments.of(self._typical, block) for block in blocks]
+                own += [self._moments(self._typical, block) for block in blocks]
             means = [Moments.average(own) for own in parts]
             error = _standard_error([each.shares(self._loadings)[0] for each in means])
-            if 2 * len(parts[0]) * cost > Intervals.WORK or _largest(error) < enough:
+            is_spent = 2 * len(parts[0]) > min(Intervals.WORK / cost, self._most_blocks)
+            if is_spent or _largest(error) < enough:
                 return Moments.average(means), error
+
+    def _moments(self, functions: Sequence[Surfaces], block: Block) -> Moments:
+        return Moments.of(functions, block)
+
+    def _pair_shares(
+        self, functions: Sequence[Surfaces], block: Block, inputs: list[int]
+    ) -> Floats:
+        return pair_shares(functions, block, inputs, self._loadings)
 
     def _streams(self) -> list[Blocks]:
         """Blocks of one sequence share its flaws, so only independent sequences show the error."""
@@ -105,17 +118,15 @@ class Posterior:
         scores = self._output.scores
         left_out = np.column_stack([each.left_out for each in self._components])
         missed = (((scores[-len(left_out) :] - left_out) @ self._loadings) ** 2).mean(axis=0)
-        noise = [
-            np.median([process.noise_variance(values) for process in each.processes])
-            for each, values in zip(self._components, scores.T, strict=True)
-        ]
+        pairs = zip(self._components, scores.T, strict=True)
+        noise = [each.noise_variance(values) for each, values in pairs]
         return missed, np.minimum(noise @ self._loadings**2, missed)
 
     def _second(self, inputs: list[int]) -> Uncertain:
-        blocks, loadings = [s.next(Intervals.POINTS) for s in self._streams()], self._loadings
-        fine = [pair_shares(self._typical, block, inputs, loadings) for block in blocks]
-        coarse = pair_shares(self._typical, self._few, inputs, loadings)
-        drawn = [pair_shares(each, self._few, inputs, loadings) for each in self._draws[::2]]
+        blocks = [stream.next(Intervals.POINTS) for stream in self._streams()]
+        fine = [self._pair_shares(self._typical, block, inputs) for block in blocks]
+        coarse = self._pair_shares(self._typical, self._few, inputs)
+        drawn = [self._pair_shares(each, self._few, inputs) for each in self._draws[::2]]
         shift, error = np.mean(fine, axis=0) - coarse, _standard_error(fine)
         return Uncertain.of(np.concatenate(drawn), self._widening).moved(shift[0], error[0])
 

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_solve, cholesky, solve_triangular
@@ -22,6 +22,13 @@ Move = Mapping[int, Column]
 Limits = tuple[float, float]
 
 _UNLIMITED = (-math.inf, math.inf)
+
+
+class Surfaces(Protocol):
+    """Some functions of the inputs, evaluated together."""
+
+    def __call__(self, base: Sequence[Column], moves: Sequence[Move] = ()) -> Floats:
+        """Values shaped (1 + moves, functions, points): at `base`, then after each move alone."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,6 @@ class Functions:
     limits: Limits = _UNLIMITED
 
     def __call__(self, base: Sequence[Column], moves: Sequence[Move] = ()) -> Floats:
-        """Values shaped (1 + moves, functions, points): at `base`, then after each move alone."""
         features = self.kernel.features(base)
         whole = self.constant[:, None] + sum(
             a.T @ f for a, f in zip(self.additive, features, strict=True)
@@ -104,6 +110,14 @@ class Process:
         process.__dict__["_factor"] = factor
         return process
 
+    def scaled(self, offset: float, spread: float) -> Self:
+        """The same process for `offset` + `spread` * the values that it was fitted to."""
+        lowest, highest = (offset + spread * each for each in self.limits)
+        warp = self.warp._replace(
+            offset=offset + spread * self.warp.offset, spread=spread * self.warp.spread
+        )
+        return replace(self, warp=warp, limits=(lowest, highest))
+
     @cached_property
     def _features(self) -> list[Floats]:
         return self.kernel.features(self.centres)
@@ -129,10 +143,15 @@ class Process:
 
     def left_out(self, values: Floats) -> Floats:
         """What the other runs predict for each run (Dubrule 1983)."""
-        inverse = self._whiten(np.eye(len(values)))
-        precision = (inverse**2).sum(axis=0) - (self._level @ inverse) ** 2 / (self._level**2).sum()
-        errors = self.weights / np.maximum(precision, 1e-300)
+        errors = self.weights / self.left_out_precision
         return self.warp.inverse(self.warp.forward(values)[0] - errors)
+
+    @cached_property
+    def left_out_precision(self) -> Floats:
+        """`scale` over the variance of each of those predictions, on the warped scale."""
+        inverse = self._whiten(np.eye(len(self.weights)))
+        precision = (inverse**2).sum(axis=0) - (self._level @ inverse) ** 2 / (self._level**2).sum()
+        return np.asarray(np.maximum(precision, 1e-300))
 
     def noise_variance(self, values: Floats) -> float:
         """The variance of the noise in the output itself, where that takes `values`."""

@@ -20,18 +20,17 @@ def store_processes(sample: Sample, fits: Fits) -> Json:
     kept = min(Effort.STORED_WEIGHTS // max(centres * len(every), 1) or 1, Effort.STORED_STATES)
     components = {
         name: [
-            {"processes": [_store_process(p, c.widening) for p in c.processes[:kept]]}
-            for c in parts
+            {"processes": [store_process(p, c.widening) for p in c.processes[:kept]]} for c in parts
         ]
         for name, parts in fits.items()
     }
     return store("gp", sample, components) | {"points": sample.points[:centres].tolist()}
 
 
-def _store_process(process: Process, widening: float) -> Json:
+def store_process(process: Process, widening: float) -> Json:
     return {
         "kernel": process.kernel.to_json(),
-        "warp": list(map(float, process.warp)),
+        "warp": list(map(float, process.warp if process.warp.is_scaled else process.warp[:4])),
         "mean": process.mean,
         "weights": process.weights.tolist(),
         "scale": process.scale,

@@ -21,9 +21,13 @@ class Warp(NamedTuple):
     """The log of the farthest distance from the origin that the inverse gives."""
     blur: float = 0.0
     """The standard deviation of noise in the warped values, which the inverse averages over."""
+    offset: float = 0.0
+    spread: float = 1.0
+    """With `offset`, what standardises the values, if they are only part of an output's."""
 
     def forward(self, values: Floats) -> tuple[Floats, float]:
         """The transformed values, and the log of the Jacobian."""
+        values = self._standard(values)
         if not self.bend:
             return values, 0.0
         logs = np.log1p(self.bend * values)
@@ -31,6 +35,17 @@ class Warp(NamedTuple):
         return bent / self.bend, (self.power - 1) * float(logs.sum())
 
     def inverse(self, warped: Floats) -> Floats:
+        standard = self._standard_inverse(warped)
+        return self.offset + self.spread * standard if self.is_scaled else standard
+
+    @property
+    def is_scaled(self) -> bool:
+        return self.offset != 0 or self.spread != 1
+
+    def _standard(self, values: Floats) -> Floats:
+        return (values - self.offset) / self.spread if self.is_scaled else values
+
+    def _standard_inverse(self, warped: Floats) -> Floats:
         if not self.bend:
             return warped
         if self.blur * abs(self.bend) > _NOTABLE_BLUR:
@@ -45,4 +60,5 @@ class Warp(NamedTuple):
 
     def slope(self, values: Floats) -> Floats:
         """The derivative of the inverse where it gives `values`."""
-        return np.maximum(1 + self.bend * values, 1e-3) ** (1 - self.power)
+        distance = np.maximum(1 + self.bend * self._standard(values), 1e-3)
+        return self.spread * distance ** (1 - self.power)

@@ -1,0 +1,78 @@
+"""Sharing a batch between the indices, the search for a regime, and the edges that were found."""
+
+import math
+
+from gsa_core.arrays import Floats, Mask
+from gsa_core.methods.sobol_points import sobol
+from gsa_core.methods.surrogates.active import design
+from gsa_core.methods.surrogates.gp.fitting import Fits
+from gsa_core.methods.surrogates.regimes.design import base_error, interleaved, offers, shares_of
+from gsa_core.methods.surrogates.regimes.split import Split
+from gsa_core.methods.surrogates.regimes.survey import Survey
+from gsa_core.methods.surrogates.sample import Sample
+from gsa_core.methods.surrogates.tuning import Design, Failures, Probes, Splits
+from gsa_core.results.runs import merge_points
+
+
+def next_points(
+    survey: Survey, sample: Sample, fits: Fits, size: int, shortfall: float, *, may_shorten: bool
+) -> Floats:
+    """At most `size` new points. `shortfall` is the error of the indices over the tolerance."""
+    share = _share_of_probes(survey, shortfall)
+    probes = survey.probes[: math.ceil(share * size)] if share else survey.runs.points[:0]
+    if may_shorten and share == 1 and len(probes):
+        size = min(size, math.ceil(len(probes) / Probes.STEP) * Probes.STEP)
+    failing = survey.along_failures(math.ceil(Failures.BATCH_SHARE * size))
+    left = size - len(probes) - len(failing)
+    parts = [probes, failing, _for_indices(survey, sample, fits, left) if left > 0 else probes[:0]]
+    points = interleaved(parts, [len(part) for part in parts], size)
+    points = merge_points(survey.runs.points, points)[0]
+    if not len(points):
+        return design.spread_out(survey.space, survey.seed, survey.runs.points, size)
+    return design.with_unrun_choices(survey.space, survey.runs, points)
+
+
+def _share_of_probes(survey: Survey, shortfall: float) -> float:
+    """Probes wait until the end is in sight, as the runs before it do some of their work."""
+    done = len(survey.runs)
+    if done < max(Probes.FROM_RUNS, survey.space.size + Probes.SPARE_RUNS):
+        return 0
+    if shortfall <= Probes.NEARLY:
+        return 1 if shortfall <= 1 else 1 / 2
+    return 1 / 4 if done >= Probes.ANYWAY_RUNS else 0
+
+
+def _for_indices(survey: Survey, sample: Sample, fits: Fits, size: int) -> Floats:
+    space, seed, runs = survey.space, survey.seed, survey.runs
+    splits = [
+        (share, component)
+        for name, components in fits.items()
+        if components
+        for share, component in zip(sample.outputs[name].shares, components, strict=True)
+        if isinstance(component, Split)
+    ]
+    if not splits or len(runs) + size > Design.MOST_CHOSEN:
+        return design.next_points(space, seed, runs, sample, fits, size, survey.allows)
+    splits = sorted(splits, key=lambda each: -each[0] * each[1].error ** 2)[: Splits.SERVED]
+    offered = [
+        (offer.points, share * offer.error)
+        for number, (share, split) in enumerate(splits)
+        for offer in offers(
+            space, split, runs.points, size, survey.allows, [seed, 8 + number, len(runs)]
+        )
+    ]
+    usual = space.from_unit(sobol(space.size, Design.REFERENCE // 2, [seed, 4]))
+    errors = [
+        share * base_error(space, component, usual)
+        for name, components in fits.items()
+        if components
+        for share, component in zip(sample.outputs[name].shares, components, strict=True)
+    ]
+    shares = shares_of([max(errors), *(error for _, error in offered)])
+
+    def is_usual(points: Floats) -> Mask:
+        return survey.allows(points) & (splits[0][1].edge.probability(points) < 0.5)
+
+    count = max(math.ceil(shares[0] * size), size - sum(len(points) for points, _ in offered))
+    own = design.next_points(space, seed, runs, sample, fits, count, is_usual)
+    return interleaved([own, *(points for points, _ in offered)], shares, size)

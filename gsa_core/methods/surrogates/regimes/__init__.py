@@ -1,0 +1,1 @@
+"""Second regimes: looking for one, finding its edge, and learning both sides."""

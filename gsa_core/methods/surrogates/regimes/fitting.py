@@ -1,0 +1,93 @@
+"""One process or two regimes: whichever explains a component's runs better."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from gsa_core.inputs.space import InputSpace
+from gsa_core.methods.surrogates.gp.basis import columns_of
+from gsa_core.methods.surrogates.gp.chains import first_states
+from gsa_core.methods.surrogates.gp.fitting import Component, Fits, Fitter, Memo, learn
+from gsa_core.methods.surrogates.gp.likelihood import State
+from gsa_core.methods.surrogates.regimes.search import Division, best_division, flat_side
+from gsa_core.methods.surrogates.regimes.sides import Fitted, Sides, fit_single
+from gsa_core.methods.surrogates.regimes.split import Split
+from gsa_core.methods.surrogates.sample import Sample
+from gsa_core.methods.surrogates.tuning import Effort, Splits
+
+
+def learn_regimes(space: InputSpace, seed: int, sample: Sample, memo: Memo | None) -> Fits:
+    """As `learn`, but a component may be a `Split`. A memo only saves work, and may be None."""
+    return learn(space, seed, sample, memo, _component)
+
+
+def _component(fitter: Fitter, earlier: Memo, known: int) -> Component:
+    size = Effort.CENTRES
+    if len(fitter.values) <= size:
+        return _fit(fitter, earlier, known, depth=0).component
+    if "split" in earlier:
+        # The chosen runs have placed the edge. Later ones only fill the space, and test it.
+        first = replace(fitter, points=fitter.points[:size], values=fitter.values[:size])
+        found = _fit(first, earlier, min(known, size), depth=0).component
+        if isinstance(found, Split):
+            later = columns_of(fitter.marginals, fitter.points[-size:])
+            return replace(found, left_out=found.mean_function(0)(later)[0, 0])
+    return fitter.fit(earlier, known)
+
+
+def _fit(fitter: Fitter, earlier: Memo, known: int, depth: int) -> Fitted:
+    size = len(fitter.values)
+    is_too_few = size < max(Splits.FEWEST_RUNS, len(fitter.marginals) + Splits.SPARE_RUNS)
+    is_discrete = all(marginal.discrete for marginal in fitter.marginals)
+    if is_too_few or is_discrete or depth == Splits.DEPTH or fitter.share < Splits.LEAST_SHARE:
+        return fit_single(fitter, earlier, known)
+    sides = Sides(fitter, partial(_fit, depth=depth + 1))
+    cost = Splits.COST + Splits.COST_PER_RUN * size
+    split = sides.carried(earlier["split"], known) if "split" in earlier else None
+    if split and earlier["lead"] > Splits.SETTLED_LEAD and _is_explained(fitter, split.component):
+        return _with_single(split, {k: earlier[k] for k in ("error", "states", "lead")})
+    single = fit_single(fitter, earlier, known)
+    best = split if split and split.evidence > single.evidence + cost else single
+    if not _is_explained(fitter, best.component):
+        to_beat = max(best.evidence, single.evidence + cost)
+        states = [*best.component.states[:1], *map(State.from_json, earlier.get("states", [])[:1])]
+        likelihood = fitter.likelihood(size)
+        division = flat_side(fitter.values) or best_division(likelihood, states)
+        if division and (found := _challenge(sides, division, split, to_beat)):
+            best = found
+    if best is single:
+        return single
+    lead = (best.evidence - single.evidence - cost) / size
+    return _with_single(best, single.component.to_memo() | {"lead": lead})
+
+
+def _is_explained(fitter: Fitter, component: Component) -> bool:
+    """Whether no run surprises the process that holds the usual ones."""
+    misses = np.abs(fitter.values - component.left_out)
+    if isinstance(component, Split):
+        misses = misses[~component.inside]
+    return bool(misses.max() < Splits.LEAST_MISS)
+
+
+def _challenge(
+    sides: Sides, division: Division, carried: Fitted | None, to_beat: float
+) -> Fitted | None:
+    """The full fit of a division that the quick search found, if it has the better evidence."""
+    inside, old = division.inside, carried.component if carried else None
+    if isinstance(old, Split) and np.array_equal(old.inside, inside):
+        return None
+    if division.evidence + Splits.ALLOWANCE + Splits.ALLOWANCE_PER_RUN * len(inside) < to_beat:
+        return None
+    fresh = first_states(len(sides.whole.marginals))
+    starts = {"base": [division.state, *fresh] if division.state else fresh, "excess": fresh}
+    memo = {k: {"error": 1.0, "states": [s.to_json() for s in each]} for k, each in starts.items()}
+    least = to_beat - division.rest - 2 * inside.sum() if division.state else -math.inf
+    found = sides.fit(inside, memo, 0, least)
+    return found if found and found.evidence > to_beat else None
+
+
+def _with_single(split: Fitted, single: Memo) -> Fitted:
+    assert isinstance(split.component, Split)
+    return Fitted(replace(split.component, single=single), split.evidence)
