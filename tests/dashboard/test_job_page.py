@@ -107,7 +107,7 @@ def test_check_runs_make_a_job_that_can_be_compared_with_the_first(page, team):
     page.goto(f"/jobs/{team.finish(linear()).id}")
     expect(page.locator(".verdict .badge")).to_have_text("unchecked")
     press(page, "Add check runs")
-    expect(page.get_by_role("dialog")).to_contain_text("Up to 19 runs in all; this job has 9.")
+    expect(page.get_by_role("dialog")).to_contain_text("Up to 35 runs in all; this job has 9.")
     press(page, "Run the checks")
     expect(page.locator(".verdict .badge")).to_have_text("reliable")
     press(page, "Continue")

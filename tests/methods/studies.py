@@ -64,7 +64,7 @@ def outputs_at(study, points):
     parsed = parse_study(with_method(study, "saltelli"))
     evaluator = FormulaEvaluator(parsed.space, parsed.model)
     evaluator.add(points)
-    return evaluator.outputs()["y"].copy()
+    return evaluator.outputs()[0]["y"].copy()
 
 
 def from_runs(study, name, points, y, **options):
