@@ -4,6 +4,7 @@ import json
 import os
 import socket
 import subprocess
+import sys
 import threading
 
 import pytest
@@ -13,7 +14,7 @@ from gsa_cli.errors import CommandError
 from gsa_cli.main import app
 from gsa_core import StudyError
 from gsa_core.study.file import load_study
-from gsa_worker.runners.base import SharedFiles, Stopped
+from gsa_worker.runners.base import RunRequest, SharedFiles, Stopped
 from gsa_worker.runners.confinement import Confinement, remove_outward_links
 from tests.cluster import ROOT, family, is_running, wait_for
 from tests.runners.bench import Bench, run, shell
@@ -72,7 +73,7 @@ def test_the_home_and_another_runs_folder_are_out_of_sight(bench, confined, secr
     runner = other.open(shell("echo deck > deck; while [ -e deck ]; do sleep 0.05; done"))
     solving = threading.Thread(target=run, args=(runner,), kwargs={"stop": stop})
     solving.start()
-    [deck] = wait_for(lambda: list(other.workplace.scratch.glob("run-*/deck")))
+    [deck] = wait_for(lambda: list(other.workplace.scratch.glob("run-*/run/deck")))
     try:
         for path in (secret, deck):
             assert succeeds(bench, f"cat '{path}'")
@@ -122,6 +123,35 @@ def test_a_python_model_is_confined_while_it_loads(bench, confined, secret):
     spec, files = function("return int(SEEN)")
     files["model.py"] += f"SEEN = os.path.exists({str(secret)!r})\n"
     assert [each.run(spec, files).outputs["y"] for each in (bench, confined())] == [1, 0]
+
+
+def test_a_model_in_another_interpreter_is_confined(confined, secret, tmp_path):
+    python = tmp_path / "own" / "python"
+    python.parent.mkdir()
+    python.symlink_to(sys.executable)
+    model = function(f"return int(os.path.exists({str(secret)!r}))", python=str(python))
+    assert "--confine-path" in confined().run(*model).reason
+    assert confined(paths=(python.parent,)).run(*model).outputs == {"y": 0}
+
+
+def test_a_python_models_values_arrive_exactly_and_in_any_amount(confined):
+    runner = confined().open(*function("return x / 3", vectorized=True))
+    requests = [RunRequest(i, {"x": i / 7}) for i in range(20_000)]
+    outcomes = runner.run(requests, threading.Event())
+    assert [each.outputs["y"] for each in outcomes] == [i / 7 / 3 for i in range(20_000)]
+    assert "NaN" in confined().run(*function("return float('nan')")).reason
+
+
+@pytest.mark.parametrize(
+    ("written", "reason"),
+    [(bytes(3), "timeout"), (b"\xff" * 8, "over 1024 MB"), (bytes(7) + b"\1?", "cannot be read")],
+)
+def test_a_model_that_writes_to_its_pipe_fails_and_frees_the_slot(confined, written, reason):
+    pipe = "__import__('sys')._getframe(4).f_locals['answers']"
+    body = f"os.write({pipe}, {written!r}); __import__('time').sleep(60)"
+    assert (
+        reason in confined().run(*function(body, timeout=1 if reason == "timeout" else 50)).reason
+    )
 
 
 def test_a_post_step_is_confined_also_when_it_reads_kept_files(bench, confined, secret):
@@ -211,6 +241,13 @@ def test_a_folder_too_deep_to_check_is_emptied(tmp_path):
     assert list(tmp_path.rglob("*")) == [folder]
 
 
+def test_no_process_outlives_a_run_that_ends_by_itself(confined):
+    before = set(family(os.getpid()))
+    assert confined().run(shell("setsid sleep 60 & echo y=1", PRINTED)).outputs == {"y": 1}
+    left = [each for each in set(family(os.getpid())) - before if is_running(each.pid)]
+    assert ["guard.py" in " ".join(each.cmdline()) for each in left] == [True]
+
+
 def test_a_stopped_solver_can_hand_back_its_licence_and_leaves_no_process(confined):
     solver = "trap 'sleep 0.05; echo returned; exit' TERM; echo ready; sleep 60 & wait"
     outcome = confined().run(shell(f'setsid sleep 60 & sh -c "{solver}"; true', timeout=1.5))
@@ -221,7 +258,7 @@ def test_a_stopped_solver_can_hand_back_its_licence_and_leaves_no_process(confin
     before, solvers = set(family(os.getpid())), []
 
     def stop_once_started():
-        wait_for(lambda: list(bench.workplace.scratch.glob("run-*/started")))
+        wait_for(lambda: list(bench.workplace.scratch.glob("run-*/run/started")))
         solvers.extend(set(family(os.getpid())) - before)
         stop.set()
 

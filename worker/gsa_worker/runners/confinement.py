@@ -111,7 +111,9 @@ class Confinement:
         words += ["--share-net"] if self.has_network else []
         words += ["--die-with-parent", "--proc", "/proc", "--dev", "/dev", "--tmpfs", "/tmp"]
         for place, is_shown in self._view.items():
-            if is_shown and not self.shows(place.parent):
+            if str(place) in _PROGRAMS and place.is_symlink() and self.shows(place.resolve()):
+                words += ["--symlink", str(place.resolve()), str(place)]  # quicker than a mount
+            elif is_shown and not self.shows(place.parent):
                 words += ["--ro-bind-try", str(place), str(place)]
             elif not is_shown and self.shows(place.parent):
                 words += ["--tmpfs", str(place)]

@@ -4,7 +4,6 @@ import os
 import shutil
 import threading
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,13 +11,13 @@ from typing import Any
 from gsa_core.models import PythonModel
 from gsa_core.models.outcomes import Outcome
 from gsa_worker.runners.base import Runner, RunRequest, Workplace
+from gsa_worker.runners.calls import BadAnswer, Calls
 from gsa_worker.runners.environment import SCRIPTS, solver_environment
 from gsa_worker.runners.failures import failure, judged, timeout_reason
 from gsa_worker.runners.folders import remove_folder
 from gsa_worker.runners.kept import kept_log
 from gsa_worker.runners.logs import Log
 from gsa_worker.runners.processes import Ended, Guarded
-from gsa_worker.runners.scripts.guard import receive, send
 
 LEAST_LOAD_SECONDS = 60
 """Imports are not held to a short `timeout`, which is meant for one call."""
@@ -39,7 +38,8 @@ class _Host:
         workplace.place_shared(folder)
         environment = solver_environment(workplace)
         interpreter = [_found(python, folder, environment["PATH"])] if python else []
-        (calls, self._calls), (self._answers, answers) = os.pipe(), os.pipe()
+        self.calls = Calls(in_json=workplace.confinement is not None)
+        calls, answers = self.calls.far_ends
         try:
             self.guarded = Guarded(environment, workplace, (calls, answers))
         finally:
@@ -49,18 +49,9 @@ class _Host:
             [str(SCRIPTS / "host.py"), str(calls), str(answers), *interpreter], folder
         )
 
-    def ask(self, message: Any, log: Log, stop: threading.Event, timeout: float | None) -> Any:
-        with suppress(BrokenPipeError):  # `wait` says how it ended.
-            send(self._calls, message)
-        while True:
-            self.guarded.wait(log, stop, timeout, self._answers)
-            with suppress(EOFError):
-                return receive(self._answers)
-
     def close(self, log: Log | None) -> None:
         self.guarded.close(log)
-        os.close(self._calls)
-        os.close(self._answers)
+        self.calls.close()
 
 
 def _found(python: str, folder: Path, search_path: str) -> str:
@@ -118,10 +109,18 @@ class PythonRunner(Runner):
         if self._host is None:
             model = self._model
             self._host = _Host(self._workplace, model.python)
-            setup = (model.script, model.function_name, model.outputs, model.vectorized)
+            setup = (
+                model.script,
+                model.function_name,
+                model.outputs,
+                model.vectorized,
+                self._host.calls.in_json,
+            )
             self._ask(setup, log, stop, model.timeout and max(model.timeout, LEAST_LOAD_SECONDS))
 
     def _load_reason(self, reason: str) -> str:
+        if self._workplace.confinement and self._model.python and reason.startswith("exited"):
+            reason += "; a confined worker needs a --confine-path for the model's interpreter"
         if "ModuleNotFoundError" in reason or "FileNotFoundError" in reason:
             reason += "; list your own modules and data in files, or install it on the worker"
         return f"loading {self._model.function} {reason}"
@@ -147,11 +146,15 @@ class PythonRunner(Runner):
     def _ask(self, message: Any, log: Log, stop: threading.Event, timeout: float | None) -> Any:
         assert self._host
         try:
-            succeeded, answer = self._host.ask(message, log, stop, timeout)
+            succeeded, answer = self._host.calls.ask(
+                message, self._host.guarded, log, stop, timeout
+            )
         except BaseException as error:
             self.close(log)
             if isinstance(error, Ended):
                 raise _CallFailed(str(error), error.status) from None
+            if isinstance(error, BadAnswer):
+                raise _CallFailed(str(error)) from None
             if isinstance(error, TimeoutError):
                 raise _CallFailed(timeout_reason(timeout)) from None
             raise

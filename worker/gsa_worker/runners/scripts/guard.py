@@ -95,6 +95,27 @@ def _signal_all(processes: list[int], number: int) -> bool:
     return reached
 
 
+def _children(process: int) -> list[int]:
+    found: list[int] = []
+    for thread in os.listdir(f"/proc/{process}/task"):
+        with open(f"/proc/{process}/task/{thread}/children") as listed:
+            found += map(int, listed.read().split())
+    return found
+
+
+def _ends_confinement() -> bool:
+    """Kill the first process of a confinement, and say whether it was the last one there.
+
+    If so there is no need to wait for it, while the kernel takes its namespaces apart.
+    """
+    try:
+        firsts = _children(os.getpid())
+        _signal_all(firsts, signal.SIGKILL)
+        return not any(map(_children, firsts))
+    except OSError:
+        return False
+
+
 class Guard:
     def __init__(self, orders: int, reports: int, kill_seconds: float) -> None:
         self._orders, self._reports, self._kill_seconds = orders, reports, kill_seconds
@@ -154,7 +175,9 @@ class Guard:
             if self._has_order(min(0.5 + time.monotonic() - began, _LOOK_SECONDS)):
                 raise EOFError
             self._reap()
-        self._end_tree()
+        if not (self._is_confined and _ends_confinement()):
+            self._end_tree()
+        self._solver = 0
         send(self._reports, ("ended", self._status))
 
     def _become_solver(self, folder: str, arguments: list[str], in_place: bool) -> "NoReturn":

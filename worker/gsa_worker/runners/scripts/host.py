@@ -23,12 +23,24 @@ def main(receive: "Callable[[int], Any]", send: "Callable[[int, Any], None]") ->
     calls, answers = map(int, sys.argv[1:])
     os.set_inheritable(calls, False)
     os.set_inheritable(answers, False)
-    script, name, outputs, vectorized = receive(calls)
+    script, name, outputs, vectorized, in_json = receive(calls)
+    send = _json_sender() if in_json else send
     loaded, function = _attempt(lambda: _load(script, name))
     send(answers, (loaded, None if loaded else function))
     while loaded:
         values = receive(calls)
         send(answers, _attempt(lambda v=values: _call(function, v, outputs, vectorized)))
+
+
+def _json_sender() -> "Callable[[int, Any], None]":
+    from json import dumps
+
+    def send(pipe: int, message: "Any") -> None:
+        body = dumps(message).encode()
+        with open(pipe, "wb", closefd=False) as answers:
+            answers.write(len(body).to_bytes(8, "big") + body)
+
+    return send
 
 
 def _load(script: str, name: str) -> "Any":
