@@ -1,4 +1,4 @@
-"""What the API does between requests: it empties the outbox, and watches teams' space.
+"""What the API does between requests: it empties the outbox, and watches pauses and space.
 
 The API does this because it is always up, while workers come and go on nodes without mail.
 """
@@ -17,7 +17,7 @@ from gsa_store import limits, notifications
 from gsa_store.database import is_outage
 
 _OUTBOX_SECONDS = 0.5
-_SPACE_SECONDS = 3
+_REVIEW_SECONDS = 3
 _UNUSED_FILES_SECONDS = 3600
 _MOST_SENDERS = 32
 _LEASE = timedelta(minutes=2)
@@ -36,10 +36,15 @@ def housekeeping(services: Services) -> Iterator[None]:
             _attempt(courier.dispatch)
         _attempt(courier.finish)
 
+    def review() -> None:
+        with services.engine.begin() as db:
+            notifications.announce_pauses(db)
+        limits.review_space(services.engine)
+
     def keep_reviewing() -> None:
         while not leaving.is_set():
-            _attempt(lambda: limits.review_space(services.engine))
-            leaving.wait(_SPACE_SECONDS)
+            _attempt(review)
+            leaving.wait(_REVIEW_SECONDS)
 
     def keep_deleting() -> None:
         while not leaving.wait(_UNUSED_FILES_SECONDS):

@@ -8,7 +8,7 @@ from sqlalchemy.dialects.postgresql import insert
 from gsa_core.teams import QueueAccess
 from gsa_core.wording import size_text
 from gsa_store.errors import ForbiddenError, QuotaError
-from gsa_store.notifications import announce_pause
+from gsa_store.notifications import announce_hold
 from gsa_store.tables import queues, teams
 from gsa_store.usage import stored_bytes
 
@@ -30,8 +30,10 @@ HOLD = f"""coalesce(
 
 def set_limits(db: sa.Connection, team: str, limits: Mapping[str, int | None]) -> None:
     """Set `slot_limit`, `byte_limit` or both. None lifts a limit."""
+    stored = stored_bytes(db, team)
     entry = insert(teams).values(name=team, **limits)
     db.execute(entry.on_conflict_do_update("teams_pkey", set_={"name": team, **limits}))
+    _note_space(db, team, stored)
 
 
 def require_space(db: sa.Connection, team: str, more: int = 0) -> None:
@@ -47,16 +49,18 @@ def require_space(db: sa.Connection, team: str, more: int = 0) -> None:
 
 def review_space(engine: sa.Engine) -> None:
     """Hold the jobs of teams that have filled their space, and let go those that have room."""
-    watched = sa.select(teams).where(teams.c.is_full | teams.c.byte_limit.is_not(None))
     with engine.connect() as db:
-        rows = db.execute(watched).all()
-    for row in rows:
+        watched = db.scalars(sa.select(teams.c.name).where(teams.c.byte_limit.is_not(None))).all()
+    for team in watched:
         with engine.begin() as db:
-            is_full = row.byte_limit is not None and stored_bytes(db, row.name) >= row.byte_limit
-        with engine.begin() as db:
-            changed = teams.update().where(teams.c.name == row.name, teams.c.is_full != is_full)
-            if db.execute(changed.values(is_full=is_full)).rowcount and is_full:
-                announce_pause(db, row.name, _FULL)
+            _note_space(db, team, stored_bytes(db, team))
+
+
+def _note_space(db: sa.Connection, team: str, stored: int) -> None:
+    is_full = sa.func.coalesce(teams.c.byte_limit <= stored, False)
+    changed = teams.update().where(teams.c.name == team, teams.c.is_full != is_full)
+    if db.scalar(changed.values(is_full=is_full).returning(teams.c.is_full)):
+        announce_hold(db, team, _FULL)
 
 
 def set_queue_teams(db: sa.Connection, queue: str, allowed: Sequence[str] | None) -> None:

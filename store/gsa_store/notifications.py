@@ -1,7 +1,7 @@
 """Who is told about a team's jobs, and the outbox of what they are yet to be told.
 
-A trigger on `jobs` fills the outbox in the transaction that ends or pauses a job, through the
-database's function `announce`. So no way of changing a job can forget it, and none waits for mail.
+A trigger on `jobs` fills the outbox in the transaction that ends a job or makes it wait, through
+the database's function `announce`. So no way of ending a job forgets it or waits for mail.
 """
 
 import secrets
@@ -19,13 +19,26 @@ from gsa_store.errors import NotFoundError, QuotaError
 from gsa_store.tables import notifications, recipients
 
 MOST_RECIPIENTS = 100
+LASTING_PAUSE = timedelta(minutes=1)
 PATIENCE = timedelta(days=7)
 
 _FIRST_GAP_SECONDS, _LONGEST_GAP_SECONDS = 1, 900
 _SHOWN = [recipients.c[name] for name in Recipient.model_fields if name != "undelivered"]
-_ANNOUNCE_PAUSE = sa.text("""
+_ANNOUNCE_HOLD = sa.text("""
     SELECT announce(jobs, 'paused', :message) FROM jobs
     WHERE team = :team AND state IN ('queued', 'running') AND queue IS NOT NULL
+""")
+# A job that waits for scarce licences pauses often, and people hear of that once in a while.
+_ANNOUNCE_PAUSES = sa.text("""
+    WITH told AS (
+        UPDATE jobs SET pause_told_at = now() WHERE id IN (
+            SELECT id FROM jobs
+            WHERE state = 'running' AND paused_at < now() - :lasting AND NOT only_retries
+              AND coalesce(pause_told_at < least(paused_at, now() - interval '6 hours'), true)
+              AND EXISTS (SELECT FROM recipients WHERE team = jobs.team)
+            FOR NO KEY UPDATE SKIP LOCKED)
+        RETURNING jobs AS job, pause_message)
+    SELECT announce(job, 'paused', pause_message) FROM told
 """)
 # Moving `next_try_at` on is a lease: one server at a time writes to an address. Of its
 # notifications the oldest goes first, but one that is refused lets the others by.
@@ -95,9 +108,14 @@ def queue_test(db: sa.Connection, recipient_id: str) -> None:
     db.execute(failing.values(next_try_at=sa.func.now(), failures=0, last_error=None))
 
 
-def announce_pause(db: sa.Connection, team: str, message: str) -> None:
+def announce_hold(db: sa.Connection, team: str, message: str) -> None:
     """Tell of every job of a team that is held for a reason of the team's."""
-    db.execute(_ANNOUNCE_PAUSE, {"team": team, "message": message})
+    db.execute(_ANNOUNCE_HOLD, {"team": team, "message": message})
+
+
+def announce_pauses(db: sa.Connection) -> None:
+    """Tell of the pauses that have lasted. Most pass by themselves, and need nobody."""
+    db.execute(_ANNOUNCE_PAUSES, {"lasting": LASTING_PAUSE})
 
 
 def take_due(db: sa.Connection, most: int, lease: timedelta) -> list[Notification]:

@@ -231,6 +231,7 @@ jobs = sa.Table(
     sa.Column("streak_since", _Time),
     _count("longest_streak"),  # of those that were no outage
     sa.Column("paused_at", _Time),
+    sa.Column("pause_told_at", _Time),
     sa.Column("pause_message", sa.Text),
     sa.Column("probe_at", _Time),
     sa.Column("probe_gap", sa.Interval),  # from the start of one probe to the next

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import os
 import sys
 import uuid
 
@@ -13,6 +14,7 @@ from gsa_client import Client
 from gsa_core import StudyError
 from gsa_store.settings import Settings
 from tests.cluster import wait_for
+from tests.runners.bench import shell
 from tests.service.members import command, join, status_of
 from tests.service.studies import Solver, ended, finished, linear, uniform
 
@@ -82,7 +84,9 @@ def test_no_route_that_changes_something_forgets_the_record():
         operation["operationId"]
         for path, methods in app.openapi()["paths"].items()
         for method, operation in methods.items()
-        if method != "get" and "/plans" not in path and not path.endswith("/predictions")
+        if method != "get"
+        and "/plans" not in path
+        and not path.endswith(("/predictions", "/missing"))
     }
     modules = [each for name, each in sys.modules.items() if name.startswith("gsa_api.")]
     routes = {
@@ -208,6 +212,22 @@ def test_a_full_team_starts_nothing_and_loses_nothing(service):
     big.delete()
     finished(held)
     assert usage_of(admin).stored_bytes < 100_000
+
+
+def test_shared_and_kept_files_count_as_space_and_are_refused_beyond_it(service, tmp_path):
+    admin, mesh = join(service, "admin"), tmp_path / "mesh.bin"
+    mesh.write_bytes(os.urandom(10**6))
+    script = "head -c 300000 /dev/urandom > out.bin; echo y={{x}}"
+    model = shell(script, {"y": {"regex": r"y=(\S+)"}}, shared_files=["mesh.bin"], keep=["out.bin"])
+    study = tmp_path / "study.json"
+    study.write_text(json.dumps({"inputs": [uniform("x")], "model": model, "method": "urq"}))
+    runs = finished(admin.submit(study)).runs.total
+    assert usage_of(admin).stored_bytes == pytest.approx(10**6 + runs * 300_000, rel=0.03)
+    assert [each.details for each in admin.audit("file.store")] == [{"bytes": 10**6}]
+
+    service.client.limit_team(admin.issued.team, stored_bytes=usage_of(admin).stored_bytes + 10**5)
+    mesh.write_bytes(os.urandom(10**6))
+    assert status_of(lambda: admin.push_model(study)) == 429
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,11 @@ from aiosmtpd.controller import Controller
 
 from gsa_cli.errors import CommandError
 from gsa_core import StudyError
+from gsa_store.database import connect
+from gsa_store.notifications import announce_pauses
+from gsa_store.settings import Settings
 from tests.cluster import free_port, wait_for
+from tests.runners.bench import shell
 from tests.service.members import command, join, status_of
 from tests.service.studies import ended, finished, linear
 
@@ -126,6 +130,28 @@ def test_each_recipient_hears_what_it_asked_for(service, admin):
     assert news(web, "/waits") == [waiting]
     assert news(web, "/bob") == [("job.ended", "incomplete")]
     assert news(web, "/long") == [cancelled]
+
+
+def test_a_pause_that_lasts_is_told_once(service, admin, tmp_path):
+    (tmp_path / "down").touch()
+    script = f"test -e {tmp_path}/down && echo No licence; echo y={{{{x1}}}} {{{{x2}}}}"
+    model = shell(script, {"y": {"regex": r"y=(\S+)"}}, wait_if="licence")
+    with web_server() as web:
+        admin.add_recipient(web.url)
+        job = admin.submit(linear() | {"model": model})
+        wait_for(lambda: job.status().paused_at)
+        assert web.calls == []
+        service.sql("UPDATE jobs SET paused_at = now() - interval '2 min' WHERE id = %s", job.id)
+        wait_for(lambda: web.calls)
+        engine = connect(Settings(database_url=service.postgres.url))
+        with engine.begin() as db:
+            announce_pauses(db)
+        engine.dispose()
+        (tmp_path / "down").unlink()
+        finished(job)
+        wait_for_delivery(admin)
+    assert news(web) == [("job.paused", "running"), ("job.ended", "done")]
+    assert "No licence" in json.loads(web.calls[0][2])["data"]["job"]["message"]
 
 
 def test_a_job_that_is_held_for_space_says_so(service, admin):

@@ -14,7 +14,7 @@ from gsa_api.submitting import ONLY_ADMINS_BRING_CODE
 from gsa_core.models.bundle import Digest, FileLimits
 from gsa_core.models.collecting import MAX_FILES
 from gsa_core.schema import Label, Strict
-from gsa_store import limits
+from gsa_store import audit, limits
 
 router = APIRouter(tags=["models"])
 
@@ -58,6 +58,8 @@ def store_file(
         with services.engine.begin() as db:
             limits.require_space(db, owner, int(size))
         services.files.add(owner, digest, int(size), lambda: body, awaits_use=True)
+        with services.engine.begin() as db:
+            audit.record(db, caller, owner, "file.store", digest, bytes=int(size))
     finally:
         for _ in body:  # A sender hears no answer until it has sent all.
             pass

@@ -65,8 +65,6 @@ def set_limits(caller: Operator, services: Service, team: str, body: LimitsReque
         limits.set_limits(db, team, changes)
         shown = {key: "none" if value is None else value for key, value in changes.items()}
         audit.record(db, caller, team, "team.limit", team, **shown)
-    limits.review_space(services.engine)
-    with services.engine.begin() as db:
         return usage.usage_of(db, team)
 
 

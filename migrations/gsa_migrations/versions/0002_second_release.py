@@ -42,6 +42,7 @@ def _open_to_teams() -> None:
 def _tell_people() -> None:
     """Recipients, their outbox, and the trigger that fills it."""
     op.execute("""
+        ALTER TABLE jobs ADD pause_told_at timestamptz;
         CREATE TABLE recipients (
             id uuid PRIMARY KEY, team text NOT NULL, channel text NOT NULL, address text NOT NULL,
             secret text, events text[] NOT NULL, owner text, after_minutes float8 NOT NULL,

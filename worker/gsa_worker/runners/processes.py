@@ -159,6 +159,7 @@ class Guarded:
             self._secure_folder()
             if self._confinement and number and b"bwrap: execvp" in log.streams.get(STDERR, b""):
                 log.add(STDERR, _OUT_OF_SIGHT)
+                number = 127  # as from a shell, so that another worker may take the run
             raise Ended(status_of_confined(number) if self._confinement else number)
         return str(kind)
 

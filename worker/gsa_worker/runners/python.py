@@ -119,7 +119,7 @@ class PythonRunner(Runner):
             self._ask(setup, log, stop, model.timeout and max(model.timeout, LEAST_LOAD_SECONDS))
 
     def _load_reason(self, reason: str) -> str:
-        if self._workplace.confinement and self._model.python and reason.startswith("exited"):
+        if self._workplace.confinement and self._model.python and "status 126" in reason:
             reason += "; a confined worker needs a --confine-path for the model's interpreter"
         if "ModuleNotFoundError" in reason or "FileNotFoundError" in reason:
             reason += "; list your own modules and data in files, or install it on the worker"

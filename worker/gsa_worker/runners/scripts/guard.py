@@ -252,7 +252,11 @@ def _run_script(arguments: list[str]) -> None:
 
 if __name__ == "__main__":
     if sys.argv[1] == "--script":  # inside the confinement, while its guard stays outside
-        _run_script(sys.argv[2:])
+        try:
+            _run_script(sys.argv[2:])
+        except OSError as error:
+            os.write(2, f"cannot start the model: {error}\n".encode(errors="replace"))
+            os._exit(126)
     else:
         Guard(int(sys.argv[1]), int(sys.argv[2]), float(sys.argv[3])).serve()
     os._exit(0)
