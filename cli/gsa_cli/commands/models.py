@@ -8,8 +8,13 @@ from typer import Argument, Option
 
 from gsa_cli.commands.options import (
     AsJson,
+    Confine,
+    ConfineNetwork,
+    ConfinePaths,
+    ConfineVariables,
     StudyPath,
 )
+from gsa_cli.systems import require_unix
 from gsa_core.errors import StudyError
 
 app = typer.Typer(help="Try a model, and keep models in the registry.", no_args_is_help=True)
@@ -29,8 +34,13 @@ def try_once(
         list[str] | None, Option(metavar="NAME=VALUE", help="An input's value; repeat for several.")
     ] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Leave the run's folder here.")] = None,
+    confine: Confine = False,
+    confine_paths: ConfinePaths = None,
+    confine_variables: ConfineVariables = None,
+    confine_network: ConfineNetwork = False,
 ) -> None:
     """Make one run here, by default at the nominal point; show its files, log and values."""
+    require_unix("A model")
     from gsa_cli.display import say
     from gsa_cli.parsing import split_assignments
     from gsa_cli.trial import point_of, show_trial, try_model

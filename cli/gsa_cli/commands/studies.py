@@ -1,6 +1,7 @@
 """gsa init, plan, run and submit."""
 
 import json
+from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gsa_cli.commands.options import AsJson, Priority, Slots, StudyPath
+from gsa_cli.errors import CommandError
+from gsa_cli.systems import require_unix
 from gsa_core.errors import StudyError
 
 if TYPE_CHECKING:
@@ -126,14 +129,13 @@ def _load(study: Path) -> "LoadedStudy":
 def _plan(loaded: "LoadedStudy") -> "Plan":
     import os
 
-    from gsa_cli.embedded.home import Home
     from gsa_cli.session import open_session
     from gsa_core.study.cost import plan as plan_here
     from gsa_store.settings import Settings
 
     # Only for a model that takes time is it worth starting the embedded servers to ask them.
-    has_runs = os.environ.get("GSA_DATABASE_URL") or (Home().path / "postgres").exists()
-    if os.environ.get("GSA_URL") or (has_runs and getattr(loaded.study.model, "brings_code", True)):
+    takes_time = getattr(loaded.study.model, "brings_code", True)
+    if os.environ.get("GSA_URL") or (takes_time and _has_local_runs()):
         with open_session() as session:
             planned = session.client.plan(loaded)
     else:
@@ -141,6 +143,17 @@ def _plan(loaded: "LoadedStudy") -> "Plan":
         planned = plan_here(loaded.study, Settings().max_runs)
     planned.warnings = loaded.warnings or planned.warnings
     return planned
+
+
+def _has_local_runs() -> bool:
+    import os
+
+    with suppress(CommandError):
+        require_unix("The embedded server")
+        from gsa_cli.embedded.home import Home
+
+        return bool(os.environ.get("GSA_DATABASE_URL")) or (Home().path / "postgres").exists()
+    return False
 
 
 def _input_row(each: "InputSummary") -> list[str | None]:
