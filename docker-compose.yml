@@ -1,15 +1,33 @@
 # Needs three secrets in .env; docs/deployment.md shows how to make them.
 #   docker compose up --build --detach --scale worker=4
 
-x-connections: &connections
+# Settings in .env reach the containers by name, so that a worker is given no secret of the API.
+x-settings: &settings
   GSA_DATABASE_URL: "postgresql://gsa:${POSTGRES_PASSWORD:?set it in .env}@postgres:5432/gsa"
   GSA_BROKER_URL: "redis://:${REDIS_PASSWORD:?set it in .env}@redis:6379/0"
+  GSA_FILES_ENDPOINT: "${GSA_FILES_ENDPOINT:-}"
+  GSA_FILES_REGION: "${GSA_FILES_REGION:-}"
+  GSA_FILES_ACCESS_KEY_ID: "${GSA_FILES_ACCESS_KEY_ID:-}"
+  GSA_FILES_SECRET_ACCESS_KEY: "${GSA_FILES_SECRET_ACCESS_KEY:-}"
+  GSA_FILES_URL: "${GSA_FILES_URL:-}"
+  GSA_LEASE_SECONDS: "${GSA_LEASE_SECONDS:-}"
+  GSA_LOG_LEVEL: "${GSA_LOG_LEVEL:-}"
+  GSA_MAX_RUNS: "${GSA_MAX_RUNS:-}"
+  GSA_MAX_QUEUED_RUNS: "${GSA_MAX_QUEUED_RUNS:-}"
+  GSA_MAX_OUTPUT_VALUES: "${GSA_MAX_OUTPUT_VALUES:-}"
+  GSA_MAX_BODY_BYTES: "${GSA_MAX_BODY_BYTES:-}"
+  GSA_MAX_UPLOAD_BYTES: "${GSA_MAX_UPLOAD_BYTES:-}"
+  GSA_MAX_BUNDLE_BYTES: "${GSA_MAX_BUNDLE_BYTES:-}"
+  GSA_MAX_SHARED_BYTES: "${GSA_MAX_SHARED_BYTES:-}"
+  GSA_MAX_CACHE_BYTES: "${GSA_MAX_CACHE_BYTES:-}"
+  GSA_MAX_KEPT_BYTES: "${GSA_MAX_KEPT_BYTES:-}"
+  GSA_MAX_REQUESTS_PER_SECOND: "${GSA_MAX_REQUESTS_PER_SECOND:-}"
 
 x-gsa: &gsa
   build: .
   init: true
   restart: unless-stopped
-  environment: *connections
+  environment: *settings
   depends_on:
     migrate: {condition: service_completed_successfully}
     redis: {condition: service_healthy}
@@ -53,8 +71,14 @@ services:
     <<: *gsa
     command: [gsa, serve, --host, 0.0.0.0, --port, "8000", --workers, "0"]
     environment:
-      <<: *connections
+      <<: *settings
       GSA_ADMIN_TOKEN: "${GSA_ADMIN_TOKEN:?set it in .env}"
+      GSA_SMTP_URL: "${GSA_SMTP_URL:-}"
+      GSA_MAIL_FROM: "${GSA_MAIL_FROM:-}"
+      GSA_PUBLIC_URL: "${GSA_PUBLIC_URL:-}"
+      GSA_WEBHOOK_HOSTS: "${GSA_WEBHOOK_HOSTS:-}"
+      GSA_MONITORING_TEAM: "${GSA_MONITORING_TEAM:-}"
+      FORWARDED_ALLOW_IPS: "${FORWARDED_ALLOW_IPS:-127.0.0.1}"
     ports:
       - "127.0.0.1:8000:8000"
     healthcheck:
@@ -66,10 +90,16 @@ services:
     <<: *gsa
     command: [gsa, worker, --workers, "${GSA_SLOTS:-2}"]
     environment:
-      <<: *connections
+      <<: *settings
       GSA_WORK_DIR: /tmp/gsa
-      GSA_SHUTDOWN_SECONDS: "50"
-    stop_grace_period: 1m
+      GSA_SHUTDOWN_SECONDS: "${GSA_SHUTDOWN_SECONDS:-50}"
+      GSA_KILL_SECONDS: "${GSA_KILL_SECONDS:-}"
+      GSA_RETRY_SECONDS: "${GSA_RETRY_SECONDS:-}"
+      GSA_CONFINE: "${GSA_CONFINE:-}"
+      GSA_CONFINE_PATHS: "${GSA_CONFINE_PATHS:-}"
+      GSA_CONFINE_VARIABLES: "${GSA_CONFINE_VARIABLES:-}"
+      GSA_CONFINE_NETWORK: "${GSA_CONFINE_NETWORK:-}"
+    stop_grace_period: "${GSA_STOP_GRACE_PERIOD:-1m}"
     healthcheck:
       test: [CMD-SHELL, "find /tmp/gsa -maxdepth 2 -name alive -mmin -1 | grep -q ."]
       interval: 15s

@@ -32,6 +32,13 @@ def wait_for(condition, what="the condition", seconds=90):
     return value
 
 
+def on_a_full_disk(folder):
+    """What to put before a command so that it alone finds this folder full."""
+    folder.mkdir(exist_ok=True)
+    script = 'mount -t tmpfs -o size=4k full "$0" && echo >"$0/filler" && exec "$@"'
+    return ["unshare", "--map-root-user", "--mount", "sh", "-c", script, str(folder)]
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]

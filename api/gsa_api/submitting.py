@@ -17,6 +17,7 @@ from gsa_core.results.document import Notice
 from gsa_core.study import Study, check_model, parse_model
 from gsa_core.study.cost import Reuse, first_points
 from gsa_store import audit, registry
+from gsa_store.capacity import require_capacity
 from gsa_store.errors import NotFoundError
 from gsa_store.forecast import forecast
 from gsa_store.jobs import JobRow, job_status
@@ -100,6 +101,16 @@ def submit(
     with services.engine.begin() as db:
         job_id = find_earlier(db, submission, resume=resume)
         if job_id is None:
+            if submission.kind == "study":
+                limit = services.settings.max_output_values
+                require_capacity(
+                    db,
+                    submission.team,
+                    submission.study,
+                    submission.model,
+                    submission.at_most,
+                    limit,
+                )
             job_id = create_job(db, submission, services.settings.max_queued_runs, caller.name)
             parent = submission.parent and submission.parent.id
             details = {"name": submission.study.name, "kind": submission.kind, "parent": parent}

@@ -56,7 +56,7 @@ def _start_api(stack: ExitStack, home: Home, urls: dict[str, str]) -> Client:
     logging.basicConfig(level="ERROR")
     token = home.admin_token()
     settings = read_settings(urls, token)
-    service.prepare_database(settings, may_migrate=DATABASE in urls)
+    service.prepare_servers(settings, may_migrate=DATABASE in urls)
     listener = service.listen("127.0.0.1", 0)
     stack.enter_context(service.running_api(settings, listener))
     return Client(service.local_url(listener), os.environ.get("GSA_TOKEN") or token)

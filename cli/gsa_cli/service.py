@@ -11,19 +11,34 @@ import uvicorn
 
 from gsa_cli.errors import CommandError
 from gsa_migrations import SchemaError, migrate, require_current
-from gsa_store.database import connect
+from gsa_store.database import connect, is_outage
+from gsa_store.preflight import SetupError, check_broker, check_database
 from gsa_store.settings import Settings
 
 log = logging.getLogger(__name__)
 
 
+def prepare_servers(settings: Settings, *, may_migrate: bool, may_be_away: bool = False) -> None:
+    prepare_database(settings, may_migrate=may_migrate, may_be_away=may_be_away)
+    try:
+        check_broker(settings)
+    except SetupError as error:
+        raise CommandError(str(error)) from None
+
+
 def prepare_database(settings: Settings, *, may_migrate: bool, may_be_away: bool = False) -> None:
     engine = connect(settings)
     try:
+        check_database(engine)
         (migrate if may_migrate else require_current)(engine)
-    except SchemaError as error:
+    except (SchemaError, SetupError) as error:
         raise CommandError(str(error)) from None
-    except sa.exc.OperationalError as error:
+    except sa.exc.DBAPIError as error:
+        if not is_outage(error):
+            raise CommandError(
+                f"Postgres refused: {str(error.orig).splitlines()[0]}. The role in "
+                "GSA_DATABASE_URL should own the database (ALTER DATABASE ... OWNER TO ...)."
+            ) from None
         if not may_be_away:
             raise CommandError(f"Cannot reach the database: {error.orig}") from None
         log.warning("Postgres is unreachable; starting all the same: %s", error.orig)

@@ -18,12 +18,13 @@ from gsa_store.logs import configure_logging
 def serve_until_stopped(host: str, port: int, slots: int | None, queues: Sequence[str]) -> None:
     home, slots = Home(), default_slots() if slots is None else slots
     with suppress(KeyboardInterrupt), ExitStack() as stack:
-        listener, token = service.listen(host, port), home.admin_token()
+        listener = service.listen(host, port)
         worker = stack.enter_context(LocalWorker()) if slots else None
         urls = stack.enter_context(backends(home))
+        token = home.admin_token()
         settings = read_settings(urls, token)
         configure_logging(settings)
-        service.prepare_database(settings, may_migrate=DATABASE in urls, may_be_away=True)
+        service.prepare_servers(settings, may_migrate=DATABASE in urls, may_be_away=True)
         if worker:
             stack.push(worker)  # It must leave before the servers do.
             worker.serve(urls, slots, queues)
@@ -46,7 +47,7 @@ def work_until_stopped(
     with backends(Home()) as urls:
         settings = read_settings(urls)
         configure_logging(settings)
-        service.prepare_database(settings, may_migrate=DATABASE in urls, may_be_away=True)
+        service.prepare_servers(settings, may_migrate=DATABASE in urls, may_be_away=True)
         slots = default_slots() if slots is None else slots
         supervisor = Supervisor(settings, slots, queues, confinement=confinement)
         supervisor.run(exit_when_idle=idle_seconds)

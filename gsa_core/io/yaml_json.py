@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+import yaml
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
@@ -13,6 +14,10 @@ from gsa_core.io.decoding import position_after
 
 _MAX_YAML_CHARACTERS = 1_000_000
 _MAX_EXPANDED_SIZE = 2_000_000
+_MAX_ITEMS = 50_000
+"""No key of a study takes a longer list."""
+_MOST_READ_SLOWLY = 30_000
+"""ruamel.yaml keeps closer to YAML 1.2 and explains errors better, but libyaml is far quicker."""
 _MAX_DEPTH = 40
 _TOO_DEEP = f"lists and maps are nested more than {_MAX_DEPTH} deep; flatten them"
 # The core schema of YAML 1.2, section 10.3.2. Dates, `no` and `y` are not in it.
@@ -75,9 +80,14 @@ def _load_yaml(text: str) -> Any:
     if len(text) > _MAX_YAML_CHARACTERS:
         raise StudyError(f"YAML may have {_MAX_YAML_CHARACTERS:,} characters; use JSON for more")
     try:
-        return _Builder(YAML(typ="safe", pure=True).parse(text)).document()
-    except MarkedYAMLError as error:
+        if len(text) > _MOST_READ_SLOWLY and yaml.__with_libyaml__:
+            return _Builder(yaml.parse(text, yaml.CBaseLoader), yaml.events).document()
+        return _Builder(YAML(typ="safe", pure=True).parse(text), events).document()
+    except (MarkedYAMLError, yaml.MarkedYAMLError) as error:
         raise _syntax_error(error, text) from None
+    except yaml.reader.ReaderError as error:
+        line, column = position_after(text.encode()[: error.position].decode(errors="ignore"))
+        raise StudyError(f"line {line}, column {column}: remove the control character") from None
     except YAMLError as error:
         line, column = position_after(text[: getattr(error, "position", 0)])
         raise StudyError(f"line {line}, column {column}: remove the control character") from None
@@ -88,7 +98,7 @@ def _load_yaml(text: str) -> Any:
         raise StudyError(f"this is not YAML 1.2: {error}") from None
 
 
-def _syntax_error(error: MarkedYAMLError, text: str) -> StudyError:
+def _syntax_error(error: Any, text: str) -> StudyError:
     mark = error.problem_mark or error.context_mark
     message = str(error.problem)
     if error.context and error.context_mark:
@@ -103,15 +113,18 @@ def _syntax_error(error: MarkedYAMLError, text: str) -> StudyError:
 class _Builder:
     """Builds values from the parser's events, counting an alias at the size that it stands for."""
 
-    def __init__(self, stream: Iterator[Any]) -> None:
-        self._stream = stream
+    def __init__(self, stream: Iterator[Any], kinds: Any) -> None:
+        self._stream, self._kinds = stream, kinds
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._size = 0
 
     def document(self) -> Any:
         documents = []
         for event in self._stream:
-            if isinstance(event, events.NodeEvent) and (value := self._node(event, 0)) is not None:
+            if (
+                isinstance(event, self._kinds.NodeEvent)
+                and (value := self._node(event, 0)) is not None
+            ):
                 documents.append(value)
                 if len(documents) > 1:
                     raise _at(event, "a second document starts here; keep one study in a file")
@@ -120,17 +133,17 @@ class _Builder:
     def _node(self, event: Any, depth: int) -> Any:
         if depth > _MAX_DEPTH:
             raise _at(event, _TOO_DEEP)
-        if isinstance(event, events.AliasEvent):
+        if isinstance(event, self._kinds.AliasEvent):
             return self._alias(event, depth)
         if event.tag and not _STANDARD_TAG.fullmatch(str(event.tag)):
             raise _at(event, f"the tag {event.tag!s:.60} is not supported; remove it")
         before = self._size
         self._size += 5 + len(getattr(event, "value", ""))
         value: Any
-        if isinstance(event, events.ScalarEvent):
+        if isinstance(event, self._kinds.ScalarEvent):
             is_text = str(event.tag).endswith(":str") if event.tag else bool(event.style)
             value = event.value if is_text else _scalar(event.value)
-        elif isinstance(event, events.SequenceStartEvent):
+        elif isinstance(event, self._kinds.SequenceStartEvent):
             value = [self._node(item, depth + 1) for item in self._children()]
         else:
             value = self._map(depth + 1)
@@ -139,7 +152,11 @@ class _Builder:
         return value
 
     def _children(self) -> Iterator[Any]:
-        while not isinstance(event := next(self._stream), events.CollectionEndEvent):
+        for count, event in enumerate(self._stream):
+            if isinstance(event, self._kinds.CollectionEndEvent):
+                return
+            if count == _MAX_ITEMS:
+                raise _at(event, f"a list or map may have {_MAX_ITEMS:,} items; shorten this one")
             yield event
 
     def _alias(self, event: Any, depth: int) -> Any:
@@ -157,7 +174,7 @@ class _Builder:
         own: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         for event in self._children():
-            if not isinstance(event, events.ScalarEvent):
+            if not isinstance(event, self._kinds.ScalarEvent):
                 raise _at(event, "a key must be plain text; put text that starts with { in quotes")
             key, value = event.value, self._node(next(self._stream), depth)
             self._size += len(key)

@@ -16,7 +16,7 @@ MAX_OUTPUT_VALUES = 20_000
 DEFAULT_RETRIES = 1
 
 Outputs = dict[str, float | list[float]]
-Blame = Literal["run", "worker", "suspect", "wait"]
+Blame = Literal["run", "disk", "worker", "suspect", "wait"]
 _Run = TypeVar("_Run")
 
 
@@ -37,8 +37,9 @@ class Outcome:
     was_reread: bool = False
     """The outcome came from kept files or outputs, with no new solve."""
     blame: Blame = "run"
-    """Of a failure: `worker` if the model could not start here, `suspect` if it started and seems
-    to have lacked something here, and `wait` if `wait_if` matched."""
+    """Of a failure. The model could not start here for the state of the `disk`, or for something
+    that the `worker` lacks. It is `suspect` if it started and seems to have lacked something here.
+    It is to `wait` if `wait_if` matched."""
     warnings: Sequence[RunWarning] = ()
     """Doubts about the outputs, which the result repeats."""
 

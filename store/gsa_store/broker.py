@@ -10,16 +10,14 @@ from contextlib import suppress
 import redis
 from celery import Celery
 from kombu.exceptions import KombuError
-from redis.backoff import NoBackoff
-from redis.retry import Retry
 
+from gsa_store.redis_url import TIMEOUT, RedisUrl
 from gsa_store.settings import Settings
 
 ADVANCE_TASK = "gsa.advance"
 WORK_TASK = "gsa.work"
 PLANNING_QUEUE = "gsa.plan"
 
-_TIMEOUT = 2
 _FAILURES = (redis.RedisError, KombuError, OSError)
 
 log = logging.getLogger(__name__)
@@ -31,18 +29,21 @@ def work_queue(worker_id: str) -> str:
 
 
 def celery_app(settings: Settings) -> Celery:
+    url = RedisUrl.parse(settings.broker_url.get_secret_value())
     app = Celery("gsa", set_as_current=False)
     app.conf.update(
-        broker_url=settings.broker_url.get_secret_value().replace("unix://", "redis+socket://"),
+        broker_url=url.kombu_url,
+        broker_use_ssl=url.tls_options or False,
         # Late acknowledgement and prefetching both misbehave when Redis restarts; leases do
         # their job instead.
         task_acks_late=False,
         worker_disable_prefetch=True,
         broker_transport_options={
             "ack_emulation": False,
-            "socket_connect_timeout": _TIMEOUT,
+            "socket_connect_timeout": TIMEOUT,
             "socket_timeout": 5,
             "socket_keepalive": True,
+            **url.transport_options,
         },
         broker_connection_max_retries=None,
         broker_connection_retry_on_startup=True,
@@ -60,12 +61,7 @@ class Broker:
     def __init__(self, settings: Settings) -> None:
         self._app = celery_app(settings)
         self._app.conf.broker_transport_options["max_retries"] = 0
-        self._redis = redis.Redis.from_url(
-            settings.broker_url.get_secret_value().replace("redis+socket://", "unix://"),
-            socket_timeout=_TIMEOUT,
-            socket_connect_timeout=_TIMEOUT,
-            retry=Retry(NoBackoff(), 1),
-        )
+        self._redis = RedisUrl.parse(settings.broker_url.get_secret_value()).client()
 
     def is_reachable(self) -> bool:
         return self._try(self._redis.ping)
@@ -94,7 +90,8 @@ class Broker:
     def forget(self, worker_ids: Iterable[str]) -> None:
         with suppress(*_FAILURES):
             for queue in map(work_queue, worker_ids):
-                self._redis.delete(queue, f"_kombu.binding.{queue}")
+                bindings = (f"_kombu.{kind}.{queue}" for kind in ("binding", "binding_permanent"))
+                self._redis.delete(queue, *bindings)
 
     def _send(self, task: str, queue: str, calls: Sequence[Sequence[str]]) -> None:
         if calls:

@@ -3,9 +3,12 @@
 import math
 from typing import Any
 
+import psycopg
 import sqlalchemy as sa
+from psycopg.conninfo import conninfo_to_dict
 from sqlalchemy.exc import DBAPIError
 
+from gsa_core.errors import StudyError
 from gsa_store.settings import Settings
 
 AnyRow = sa.Row[*tuple[Any, ...]]
@@ -23,7 +26,8 @@ _PASSING = (
     "58",  # the server's own disk
 )
 """The SQLSTATE codes and classes that waiting may cure."""
-_CONNECT_OPTIONS = {
+_CONNECT_OPTIONS: dict[str, Any] = {
+    "client_encoding": "utf8",
     "connect_timeout": 3,
     "keepalives_idle": 10,
     "keepalives_interval": 2,
@@ -34,10 +38,12 @@ _CONNECT_OPTIONS = {
 
 def connect(settings: Settings, *, pool_size: int = 2, check_first: bool = False) -> sa.Engine:
     """An engine, which connects only when used. `check_first` pings a connection before use."""
-    url = sa.make_url(settings.database_url.get_secret_value())
+    options = _CONNECT_OPTIONS | _libpq_options(settings.database_url.get_secret_value())
+    if "," in str(options.get("host", "")) + str(options.get("hostaddr", "")):
+        options.setdefault("target_session_attrs", "read-write")
     engine = sa.create_engine(
-        url.set(drivername="postgresql+psycopg"),
-        connect_args={k: v for k, v in _CONNECT_OPTIONS.items() if k not in url.query},
+        "postgresql+psycopg://",
+        connect_args=options,
         pool_size=pool_size,
         max_overflow=pool_size,
         pool_timeout=10,
@@ -66,6 +72,24 @@ def connect(settings: Settings, *, pool_size: int = 2, check_first: bool = False
             context.is_disconnect = True
 
     return engine
+
+
+def _libpq_options(url: str) -> dict[str, Any]:
+    """SQLAlchemy's reading is lenient about passwords, but only libpq's takes several hosts."""
+    address = url.partition("://")[2]
+    try:
+        if "," in address.partition("?")[0].rpartition("@")[2].partition("/")[0]:
+            return dict(conninfo_to_dict(f"postgresql://{address}"))
+        parsed = sa.make_url(f"postgresql+psycopg://{address}")
+        options = parsed.get_dialect()().create_connect_args(parsed)[1]
+        return {name: value for name, value in options.items() if name != "context"}
+    except (ValueError, sa.exc.ArgumentError, psycopg.Error):
+        # Their messages may quote the password.
+        raise StudyError(
+            "must be postgresql://USER:PASSWORD@HOST:PORT/DATABASE, with more hosts after commas, "
+            "only libpq's options, and special characters percent-encoded",
+            "GSA_DATABASE_URL",
+        ) from None
 
 
 def autocommitting(engine: sa.Engine) -> sa.Connection:

@@ -8,20 +8,24 @@ from sqlalchemy.dialects.postgresql import insert
 
 from gsa_core.results.document import ResultDocument
 from gsa_store.claims import Claimant, Lease, close_claim, open_planning_claim
-from gsa_store.database import storable
+from gsa_store.database import AnySelect, storable
 from gsa_store.jobs import JobRow, lock_job, pending_runs, update_job
 from gsa_store.tables import IS_FAILED, claims, jobs, results, runs
 
 _MAX_LOSSES = 5
 
 
-def jobs_due(db: sa.Connection, only_job_id: str | None) -> Sequence[str]:
-    due = sa.select(jobs.c.id).where(
+def due_jobs() -> AnySelect:
+    """The ids of jobs that wait for a planner."""
+    return sa.select(jobs.c.id).where(
         sa.text("jobs.state IN ('queued', 'running', 'waiting')"),
         jobs.c.is_due,
         ~sa.exists().where(claims.c.job_id == jobs.c.id),
-        jobs.c.id == only_job_id if only_job_id else sa.true(),
     )
+
+
+def jobs_due(db: sa.Connection, only_job_id: str | None) -> Sequence[str]:
+    due = due_jobs().where(jobs.c.id == only_job_id if only_job_id else sa.true())
     return db.scalars(due.order_by(jobs.c.created_at).limit(100)).all()
 
 

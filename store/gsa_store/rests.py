@@ -30,7 +30,7 @@ def rest_if_unfit(
     counted = rests.update().where(own).values(streak=rests.c.streak + firsts * (not job.probes))
     record = db.execute(counted.returning(rests)).one()
     is_resting = record.until is not None and record.until > pace.now
-    if not is_resting and not _is_unfit(db, job, record, failure):
+    if not is_resting and not _is_unfit(db, job, record, failure, pace):
         return False
     if not is_resting:
         reason = storable(failure.reason or "")
@@ -42,9 +42,19 @@ def rest_if_unfit(
     return True
 
 
-def _is_unfit(db: sa.Connection, job: JobRow, record: AnyRow, failure: Outcome) -> bool:
+def _is_unfit(db: sa.Connection, job: JobRow, record: AnyRow, failure: Outcome, pace: Pace) -> bool:
     if failure.blame == "run":
-        return bool(record.streak >= STREAK and _has_fit_worker(db, job, record.worker_id))
+        is_repeat = record.since < pace.now and not job.probes
+        is_odd = record.streak >= STREAK or (is_repeat and job.timed_runs)
+        if not (is_odd and _has_fit_worker(db, job, record.worker_id)):
+            return False
+        # Two failures are enough for a worker on which the model has never worked.
+        made = (
+            (runs.c.job_id == job.id) & (runs.c.state == "done") & (runs.c.worker == record.worker)
+        )
+        return bool(record.streak >= STREAK or not db.scalar(sa.select(sa.exists().where(made))))
+    if failure.blame == "disk":
+        return True
     if failure.blame == "worker" and (job.done or record.rests < _RESTS_BEFORE_FAILING):
         return True
     return _has_fit_worker(db, job, record.worker_id)

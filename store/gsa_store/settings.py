@@ -47,6 +47,7 @@ class Settings(BaseSettings):
 
     max_runs: int = Field(2_000_000, ge=1, lt=2**31)
     max_queued_runs: int = Field(10_000_000, ge=1)
+    max_output_values: int = Field(200_000_000, ge=1)
     max_body_bytes: int = Field(4 * MEBIBYTE, ge=1)
     max_upload_bytes: int = Field(128 * MEBIBYTE, ge=1)
     max_bundle_bytes: int = Field(64 * MEBIBYTE, ge=1)

@@ -225,6 +225,8 @@ jobs = sa.Table(
     _required("batch_size", sa.Integer, default="1"),
     sa.Column("give_up_after", sa.Integer),  # failures, while no run has succeeded
     _count("planner_losses"),
+    sa.Column("planned_at", _Time),
+    _flag("plans_slowly"),
     sa.Column("claimed_at", _Time),
     # Pausing, as pauses.py describes
     _count("streak"),
@@ -377,6 +379,7 @@ claims = sa.Table(
     _required("machine", sa.Text),
     _required("pid", sa.Integer),
     _required("expires_at", _Time),
+    _flag("is_slow"),  # it is one of the few long planning steps that its worker may take
     _flag("is_leaving"),  # its worker was told to stop, so a loss is no fault of the work
     sa.Index("claims_by_job", "job_id"),
     sa.Index(

@@ -11,6 +11,7 @@ import pytest
 from ruamel.yaml import YAML
 
 from gsa_client import Client
+from gsa_store.settings import Settings
 from tests.cluster import ROOT, free_port, plain_environment, wait_for
 from tests.service.debian import debian_postgres, postgres_program, running
 from tests.service.studies import Solver, assert_shares, finished
@@ -32,6 +33,14 @@ def test_no_secret_has_a_default(missing):
     refused = resolve({name: value for name, value in SECRETS.items() if name != missing})
     assert refused.returncode != 0
     assert "set it in .env" in refused.stderr
+
+
+def test_every_setting_is_passed_on():
+    names = {f"GSA_{name.upper()}" for name in Settings.model_fields}
+    given = dict.fromkeys(names - {"GSA_DATABASE_URL", "GSA_BROKER_URL", "GSA_WORK_DIR"}, "77")
+    services = YAML(typ="safe").load(resolve(SECRETS | given).stdout)["services"]
+    passed = services["api"]["environment"] | services["worker"]["environment"]
+    assert {name: passed.get(name) for name in given} == given
 
 
 @pytest.mark.needs("redis-server", "pg_lsclusters")

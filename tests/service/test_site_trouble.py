@@ -3,13 +3,22 @@
 import csv
 import signal
 import socket
+import subprocess
 import textwrap
 
 import pytest
 
-from gsa_core import analyze
-from tests.cluster import family, signal_all, wait_for
-from tests.service.studies import Solver, assert_shares, ended, finished, linear, warning_codes
+from gsa_core import StudyError, analyze
+from tests.cluster import family, on_a_full_disk, signal_all, wait_for
+from tests.service.studies import (
+    Solver,
+    assert_shares,
+    ended,
+    finished,
+    linear,
+    uniform,
+    warning_codes,
+)
 from tests.service.test_solvers import Program
 
 GRID = {"name": "pdd", "variate": 2, "degree": 3, "points": 5}
@@ -102,6 +111,23 @@ def test_a_worker_that_cannot_run_a_model_rests_and_is_named(service, tmp_path):
     finally:
         fit.terminate()
         fit.wait()
+
+
+def test_a_worker_with_a_full_work_folder_fails_no_run(service, tmp_path):
+    prefix = on_a_full_disk(tmp_path / "full")
+    if subprocess.run([*prefix, "true"], capture_output=True).returncode:
+        pytest.skip("namespaces cannot be made here")
+    full = service.start_worker(1, "--queue", "full", prefix=prefix, GSA_WORK_DIR=prefix[-1])
+    job = service.client.submit(Program(tmp_path).study(queue="full", retries=0))
+    try:
+        [notice] = wait_for(lambda: [w for w in job.status().warnings if w.code == "unfit_worker"])
+        assert "No space left" in notice.message
+        assert job.status().progress.failed == 0
+    finally:
+        full.terminate()
+        full.wait()
+    service.sql("UPDATE jobs SET queue = 'default' WHERE id = %s", job.id)
+    assert_shares(finished(job))
 
 
 def test_a_program_that_no_worker_has_stops_the_job(service, tmp_path):
@@ -214,3 +240,34 @@ def test_a_retried_job_keeps_its_result_until_there_is_a_new_one(service, tmp_pa
     solver.clear("held")
     wait_for(lambda: not job.status().progress.running)
     assert finished(job.retry()).runs.failed == 0
+
+
+def test_heavy_planning_shows_lets_a_small_job_by_and_ends_on_cancel(service):
+    names = [f"x{i}" for i in range(300)]
+    heavy = linear({"name": "auto", "tolerance": 0}, "+".join(f"sin(9*{name})" for name in names))
+    heavy["inputs"] = [uniform(name) for name in names]
+    jobs = [service.client.submit(heavy | {"seed": seed}) for seed in range(2)]
+    slow = "SELECT 1 FROM claims WHERE is_slow"
+    try:
+        wait_for(lambda: len(service.sql(slow)) == 2, "two slow steps")
+        assert "Planning" in jobs[0].status().message
+        held = service.sql("SELECT token FROM claims ORDER BY 1")
+        assert_shares(finished(service.client.submit(linear())))
+        assert service.sql("SELECT token FROM claims ORDER BY 1") == held
+    finally:
+        totals = [job.cancel().progress.total for job in jobs]
+    wait_for(lambda: not service.sql(slow), "the planning to end", seconds=20)
+    assert [job.status().progress.total for job in jobs] == totals
+
+
+def test_outputs_that_cannot_be_held_stop_a_job_and_are_refused_once_known(service, tmp_path):
+    solver = Solver(tmp_path, "return [x1] * 20_000")
+    study = solver.study({"name": "saltelli", "samples": 4096})
+    job = service.client.submit(study)
+    status = ended(job)
+    assert (status.state, "GSA_MAX_OUTPUT_VALUES" in status.message) == ("failed", True)
+    assert status.progress.done < 100
+    assert job.retry().status().state == "failed"
+    for ask in (service.client.plan, service.client.submit):
+        with pytest.raises(StudyError, match="at most 10,000 runs"):
+            ask(study)

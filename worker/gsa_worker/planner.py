@@ -1,6 +1,7 @@
 """Planning a job's next batch, and assembling its result."""
 
 import logging
+import time
 from collections.abc import Callable
 from functools import partial
 
@@ -16,38 +17,52 @@ from gsa_store import planning
 from gsa_store.claims import Lease
 from gsa_store.designs import add_batch
 from gsa_store.errors import NotFoundError
-from gsa_store.jobs import Definition, JobRow, load_definition, pending_runs, run_counts
+from gsa_store.jobs import Definition, JobRow, load_definition, pending_runs, run_counts, update_job
+from gsa_store.planning_turns import go_on_slowly, next_to_plan, take_turn
 from gsa_store.runs import StoredRuns, load_runs, run_findings
 from gsa_store.workers import wanted_slots
+from gsa_worker.interrupting import Interrupted, interruptible
 from gsa_worker.process import Process
 
 log = logging.getLogger(__name__)
 
-_Change = Callable[[sa.Connection, JobRow], bool | None]
-"""Stores what the planner worked out, and returns True if the job is due again at once."""
+_Change = Callable[[sa.Connection, JobRow], object]
+"""Stores what the planner worked out."""
+_SLOW_SECONDS = 1.5
+"""Of processor time. It is also the most that is lost when a step has to make room."""
 
 
 def advance(process: Process, job_id: str) -> None:
-    """Take a job forward for as long as none of its runs is outstanding. Safe to call any time."""
-    is_due = True
-    while is_due and process.is_working:
-        claimed = process.transact(planning.claim_planning, process.claimant, job_id)
-        if claimed is None:
-            return
-        lease, job = claimed
-        with process.holding(lease):
-            try:
-                is_due = process.transact(_apply, lease, _work_out(process, job))
-            except NotFoundError:
-                return
-            except Exception as error:
-                is_due = process.transact(_apply, lease, _stopping(job, error))
+    """Plan the jobs that are due, in their turn, which may not begin with this one."""
+    crew = process.crew
+    among = (crew.only_job_id, job_id) if crew.only_job_id else None
+    while process.is_working and (due := process.transact(next_to_plan, crew.worker_id, among)):
+        if claimed := process.transact(take_turn, process.claimant, due):
+            _take_step(process, *claimed)
+            process.broker.wake(process.transact(wanted_slots))
     process.broker.wake(process.transact(wanted_slots))
 
 
-def _apply(db: sa.Connection, lease: Lease, change: _Change) -> bool:
-    job = planning.close_planning(db, lease)
-    return bool(job and change(db, job))
+def _take_step(process: Process, lease: Lease, job: JobRow) -> None:
+    began = time.process_time()
+
+    def apply(db: sa.Connection, change: _Change) -> None:
+        if locked := planning.close_planning(db, lease):
+            update_job(db, job.id, plans_slowly=time.process_time() - began > _SLOW_SECONDS)
+            change(db, locked)
+
+    def go_on() -> bool:
+        return job.plans_slowly or process.transact(go_on_slowly, process.claimant, lease)
+
+    with process.holding(lease) as stop:
+        try:
+            with interruptible(stop, _SLOW_SECONDS, go_on):
+                change = _work_out(process, job)
+            process.transact(apply, change)
+        except (Interrupted, NotFoundError):
+            process.transact(planning.close_planning, lease)
+        except Exception as error:
+            process.transact(apply, _stopping(job, error))
 
 
 def _stopping(job: JobRow, error: Exception) -> _Change:

@@ -22,6 +22,7 @@ from gsa_store.claims import Claimant, Lease, renew_claim
 from gsa_store.database import autocommitting, connect, is_outage
 from gsa_store.file_store import FileStore
 from gsa_store.settings import Settings
+from gsa_worker.machine import machine_id
 from gsa_worker.runners.confinement import Confinement
 
 log = logging.getLogger(__name__)
@@ -55,14 +56,6 @@ class _Held:
     lease: Lease
     stop: threading.Event
     checked_at: float
-
-
-def machine_id() -> str:
-    """Containers can share a host name, so the kernel's boot and pid namespace count too."""
-    with suppress(OSError):
-        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
-        return f"{socket.gethostname()} {boot} {Path('/proc/self/ns/pid').readlink()}"
-    return f"{socket.gethostname()} {psutil.boot_time():.0f}"
 
 
 def is_alive(pid: int) -> bool:

@@ -4,6 +4,7 @@ import logging
 import signal
 import threading
 import time
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -13,6 +14,7 @@ from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
 from gsa_core.models import RunningModel
 from gsa_core.models.outcomes import Outcome
+from gsa_store.capacity import stop_if_too_large
 from gsa_store.errors import NotFoundError
 from gsa_store.jobs import Definition, load_definition
 from gsa_store.packing import unpack_points
@@ -38,6 +40,7 @@ class Slot:
         self._process = process
         self._models = ModelCache(process)
         self._meter = Meter(process)
+        self._measured = deque[str](maxlen=64)
         self._definition = lru_cache(8)(self._load_definition)
 
     def warm_up(self) -> None:
@@ -79,6 +82,9 @@ class Slot:
                 Report(process.claimant, assignment, attempts, model.retries, retry_seconds)
             )
         self._log(job, attempts)
+        if job.id not in self._measured and any(attempt.is_solved for attempt in attempts):
+            self._measured.append(job.id)
+            process.transact(stop_if_too_large, job.id, process.crew.settings.max_output_values)
         return is_due
 
     def _record(self, report: Report) -> bool:

@@ -26,12 +26,12 @@ from gsa_store.broker import PLANNING_QUEUE, Broker, work_queue
 from gsa_store.claims import count_claims, mark_leaving
 from gsa_store.database import connect
 from gsa_store.planning import jobs_due
+from gsa_store.planning_turns import PLANNING_SLOTS
 from gsa_store.settings import Settings
 from gsa_worker.celery_workers import fork_celery_worker
-from gsa_worker.process import Crew, Mode, descendants, is_alive, machine_id
+from gsa_worker.machine import machine_id
+from gsa_worker.process import Crew, Mode, descendants, is_alive
 from gsa_worker.runners.confinement import Confinement
-
-PLANNING_SLOTS = 2
 
 _TICK = 0.5
 _ABORT_SECONDS = 4
@@ -147,7 +147,7 @@ class Supervisor:
             due, wanted = jobs_due(db, crew.only_job_id), workers.wanted_slots(db, crew.worker_id)
             self._has_work = workers.has_work(db, crew.worker_id)
         self._broker.forget(silent)
-        self._broker.advance_if_unasked(due)
+        self._broker.advance_if_unasked(due[:PLANNING_SLOTS])
         self._broker.wake(wanted)
         # For health checks, and so that a cleaner of temporary files sees the folder in use.
         with suppress(OSError):

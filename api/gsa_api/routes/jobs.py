@@ -25,6 +25,7 @@ from gsa_core.schema import Strict
 from gsa_core.study import Study, parse_study
 from gsa_core.study.cost import checked_count
 from gsa_store import audit, control, jobs
+from gsa_store.capacity import stop_if_too_large
 from gsa_store.packing import digest_of
 from gsa_store.submission import Submission
 
@@ -137,6 +138,8 @@ def retry_job(caller: Member, services: Service, job_id: str) -> JobStatus:
     with services.engine.begin() as db:
         job = jobs.find_job(db, caller.team, job_id, lock=True)
         control.retry_job(db, job, services.settings.max_queued_runs)
+        if job.kind == "study":
+            stop_if_too_large(db, job.id, services.settings.max_output_values)
         audit.record(db, caller, job.team, "job.retry", job.id, name=job.name)
         status = jobs.job_status(db, caller.team, job_id)
     services.call_workers(status.id)

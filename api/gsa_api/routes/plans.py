@@ -1,5 +1,6 @@
 """Routes that check a study and run nothing."""
 
+from dataclasses import replace
 from typing import Annotated, Any
 
 from fastapi import APIRouter, UploadFile
@@ -24,6 +25,7 @@ from gsa_core.study.cost import (
 )
 from gsa_core.study.file import read_study_document, study_schema
 from gsa_core.tables import read_inputs
+from gsa_store.capacity import require_capacity
 from gsa_store.registry import seconds_per_run
 
 router = APIRouter(tags=["plans"])
@@ -66,6 +68,9 @@ def _plan(caller: Caller, services: Services, study: Study, manifest: Manifest |
     planned = plan(study, services.settings.max_runs)
     planned.outputs, planned.warnings = model.version.model.output_names, model.warnings
     with services.engine.connect() as db:
+        limit = services.settings.max_output_values
+        version = replace(model.version, manifest=manifest) if manifest else model.version
+        require_capacity(db, caller.team, study, version, planned.runs, limit)
         planned.seconds_per_run = seconds_per_run(db, caller.team, model.version.version)
     planned.reuse = reuse_of(services, caller, study, model.version, planned.runs, manifest)
     return planned

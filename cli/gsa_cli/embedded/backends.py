@@ -5,9 +5,10 @@ import logging
 import os
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 from gsa_cli.embedded.home import Home
+from gsa_cli.embedded.ownership import give_up_ownership, is_owner, take_ownership
 from gsa_cli.embedded.postgres import Postgres
 from gsa_cli.embedded.server import Server
 from gsa_cli.embedded.valkey import Valkey
@@ -30,24 +31,32 @@ def backends(home: Home, wanted: Sequence[str] = (DATABASE, BROKER)) -> Iterator
     if not servers:
         yield {}
         return
-    try:
-        with home.locked("users.lock", fcntl.LOCK_SH), _kept_running(home, list(servers.values())):
-            urls = {name: server.url for name, server in servers.items()}
-            if DATABASE in urls and not os.environ.get(FILES):
-                urls[FILES] = str(home.path / "files")
-            yield urls
-    finally:
+    with ExitStack() as stack:
+        stack.callback(_stop_if_unused, home)
         with home.locked("servers.lock"):
-            if not home.is_locked("users.lock"):
-                for kind in _KINDS.values():
-                    kind(home).stop()
-                home.remove_sockets()
+            take_ownership(home)
+            stack.enter_context(home.locked("users.lock", fcntl.LOCK_SH))
+        stack.enter_context(_kept_running(home, list(servers.values())))
+        urls = {name: server.url for name, server in servers.items()}
+        if DATABASE in urls and not os.environ.get(FILES):
+            urls[FILES] = str(home.path / "files")
+        yield urls
+
+
+def _stop_if_unused(home: Home) -> None:
+    with home.locked("servers.lock"):
+        if is_owner(home) and not home.is_locked("users.lock"):
+            for kind in _KINDS.values():
+                kind(home).stop()
+            home.remove_sockets()
+            give_up_ownership(home)
 
 
 @contextmanager
 def _kept_running(home: Home, servers: Sequence[Server]) -> Iterator[None]:
     def ensure_running() -> None:
         with home.locked("servers.lock"):
+            take_ownership(home)
             for server in servers:
                 server.ensure_running()
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from gsa_cli.errors import CommandError
+from gsa_worker.machine import machine_id
 
 IS_ROOT = os.geteuid() == 0
 _LONGEST_LOG = 5 * 2**20
@@ -113,4 +114,6 @@ def _configured_path() -> Path:
 
 
 def _database_tag() -> str:
-    return hashlib.sha256(os.fsencode(os.environ.get("GSA_DATABASE_URL", ""))).hexdigest()[:8]
+    """The announced address is a local one, so on another machine it is someone else's."""
+    server = f"{machine_id()} {os.environ.get('GSA_DATABASE_URL', '')}"
+    return hashlib.sha256(os.fsencode(server)).hexdigest()[:8]

@@ -1,5 +1,6 @@
 """The embedded database."""
 
+import fcntl
 import os
 import pwd
 import shutil
@@ -7,7 +8,7 @@ import signal
 import stat
 import subprocess
 import tempfile
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,12 @@ _INITDB = "-U gsa -A trust -E UTF8 --locale=C --locale-provider=builtin --builti
 class Postgres(Server):
     name = "postgres"
     stop_signal = signal.SIGINT
+    life_lock = "postgres.lock"
+    """Its processes hold this, which shows other machines a server that outlived its command."""
+
+    @property
+    def lock_file(self) -> Path:
+        return self._folder / str(MAJOR_VERSION) / "postmaster.pid"
 
     @property
     def url(self) -> str:
@@ -51,28 +58,30 @@ class Postgres(Server):
             if self._run("initdb", "new", _INITDB.split()).wait():
                 raise self._failure("set up its data folder")
             (self._folder / "new").rename(data)
-        for lock_file in (data / "postmaster.pid", Path(f"{self._socket}.lock")):
+        for lock_file in (self.lock_file, Path(f"{self._socket}.lock")):
             _remove_if_misleading(lock_file)
         settings = [f"--{name}={value}" for name, value in _SETTINGS.items()]
         return self._run("postgres", data.name, ["-k", str(self._sockets), *settings])
 
     def _run(self, program: str, data: str, arguments: list[str]) -> subprocess.Popen[bytes]:
         binary = binaries() / program
-        if not IS_ROOT:
-            return self._spawn([binary, "-D", self._folder / data, *arguments])
-        # Postgres refuses root. An open folder lets `nobody` in without loosening its parents.
-        descriptor = os.open(self._folder, os.O_RDONLY)
-        try:
+        with ExitStack() as stack:
+            life = os.open(self._home.path / self.life_lock, os.O_RDWR | os.O_CREAT, 0o600)
+            stack.callback(os.close, life)
+            fcntl.flock(life, fcntl.LOCK_SH)
+            if not IS_ROOT:
+                return self._spawn([binary, "-D", self._folder / data, *arguments], pass_fds=[life])
+            # Postgres refuses root. An open folder lets `nobody` in without loosening its parents.
+            descriptor = os.open(self._folder, os.O_RDONLY)
+            stack.callback(os.close, descriptor)
             folder = Path(f"/proc/self/fd/{descriptor}")
             folder = folder if folder.exists() else self._folder
             command: list[str | Path] = [binary, "-D", folder / data, *arguments]
-            return self._spawn(command, pass_fds=[descriptor], **_as_nobody())
-        finally:
-            os.close(descriptor)
+            return self._spawn(command, pass_fds=[descriptor, life], **_as_nobody())
 
     def _is_ready(self) -> bool:
         with suppress(OSError, IndexError):
-            lines = (self._folder / f"{MAJOR_VERSION}/postmaster.pid").read_text().splitlines()
+            lines = self.lock_file.read_text().splitlines()
             process = self.process()
             return bool(process and lines[0] == str(process.pid)) and lines[7].strip() == "ready"
         return False

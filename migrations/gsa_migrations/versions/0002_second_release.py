@@ -146,9 +146,13 @@ def _survive_site_trouble() -> None:
     time = sa.DateTime(timezone=True)
     for name in ("streak", "longest_streak", "probes"):
         op.add_column("jobs", sa.Column(name, sa.Integer(), server_default="0", nullable=False))
-    for table, name in (("jobs", "only_retries"), ("jobs", "has_result"), ("claims", "is_leaving")):
+    flags = {
+        "jobs": ("only_retries", "has_result", "plans_slowly"),
+        "claims": ("is_leaving", "is_slow"),
+    }
+    for table, name in ((table, name) for table, names in flags.items() for name in names):
         op.add_column(table, sa.Column(name, sa.Boolean(), server_default="false", nullable=False))
-    for name in ("streak_since", "paused_at", "probe_at"):
+    for name in ("streak_since", "paused_at", "probe_at", "planned_at"):
         op.add_column("jobs", sa.Column(name, time))
     op.add_column("jobs", sa.Column("pause_message", sa.Text()))
     op.add_column("jobs", sa.Column("probe_gap", sa.Interval()))

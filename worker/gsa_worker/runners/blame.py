@@ -17,9 +17,9 @@ from gsa_worker.runners.time_limit import bounded_reading
 
 _CANNOT_START = (126, 127)
 """What a shell, and the loader of shared libraries, exit with."""
-_LACKS = re.compile("No space left on device|Disk quota exceeded|ModuleNotFoundError")
+_NO_SPACE = re.compile("No space left on device|Disk quota exceeded")
 _LEAST_FREE_BYTES = 2**16
-_OF_THE_MACHINE = {errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EIO, errno.ESTALE, errno.ENFILE}
+_OF_THE_DISK = {errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EIO, errno.ESTALE}
 
 
 def matching_line(sign: FailureSign, text: str, stop: threading.Event) -> str | None:
@@ -35,7 +35,8 @@ def blame_for(error: Exception) -> Blame:
     """For an error in the worker's own code."""
     if not isinstance(error, OSError):
         return "run"
-    return "worker" if error.errno in _OF_THE_MACHINE else "suspect"
+    # Copying a tree gathers its errors as text.
+    return "disk" if error.errno in _OF_THE_DISK or _NO_SPACE.search(str(error)) else "suspect"
 
 
 def is_full(folder: Path) -> bool:
@@ -57,7 +58,11 @@ def with_blame(outcome: Outcome, model: RunningModel, stop: threading.Event) -> 
             if (line := matching_line(sign, said, stop)) is not None:
                 waiting = MustWait(f"its error matches wait_if: {line}").outcome()
                 return replace(waiting, log_tail=outcome.log_tail)
-    lacks = outcome.exit_status in _CANNOT_START or _LACKS.search(said)
+    lacks = (
+        outcome.exit_status in _CANNOT_START
+        or _NO_SPACE.search(said)
+        or "ModuleNotFoundError" in said
+    )
     if outcome.blame == "run" and outcome.retryable and lacks:
         return replace(outcome, blame="suspect")
     return outcome

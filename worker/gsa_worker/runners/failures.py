@@ -32,6 +32,12 @@ class WorkerUnfit(RunFailed):
     blame = "worker"
 
 
+class DiskUnusable(RunFailed):
+    """The run could not start because this worker's folder is full or broken."""
+
+    blame = "disk"
+
+
 class WorkerSuspect(RunFailed):
     """The run started, and then met trouble that seems to be this worker's."""
 

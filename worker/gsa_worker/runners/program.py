@@ -27,10 +27,10 @@ from gsa_worker.runners.base import Runner, RunRequest, Workplace
 from gsa_worker.runners.blame import blame_for, is_full, matching_line
 from gsa_worker.runners.environment import solver_environment
 from gsa_worker.runners.failures import (
+    DiskUnusable,
     MustWait,
     RunFailed,
     WorkerSuspect,
-    WorkerUnfit,
     failure,
     judged,
     timeout_reason,
@@ -336,5 +336,5 @@ def _setting_up(*, retryable: bool = True) -> Iterator[None]:
         kind = type(error) if retryable else RunFailed
         raise kind(str(error), retryable=retryable and error.retryable) from None
     except OSError as error:
-        kind = WorkerUnfit if retryable and blame_for(error) == "worker" else RunFailed
+        kind = DiskUnusable if retryable and blame_for(error) == "disk" else RunFailed
         raise kind(f"the worker could not set up the run: {error}", retryable=retryable) from None

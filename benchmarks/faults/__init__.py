@@ -1,0 +1,1 @@
+"""Seeded random faults on a real cluster."""
