@@ -65,7 +65,7 @@ def main(faults: int = 1000, seed: int = 0) -> None:
                     jobs.append(
                         (cluster.client.submit(solver.study(METHODS[method])), solver, method)
                     )
-                time.sleep(rng.uniform(0.1, 0.7))
+                time.sleep(rng.uniform(0.1, 0.5))
                 fault()
                 struck[fault.__name__] += 1
                 print(f"{struck.total()} faults, {len(jobs)} jobs", end="\r", file=sys.stderr)
