@@ -76,7 +76,8 @@ class Run(Record):
     id: int
     state: RunState
     inputs: dict[str, int | float | str]
-    outputs: dict[str, float | list[float]] | None = None
+    outputs: dict[str, float | list[float] | dict[str, Any]] | None = None
+    """A curve has `axis` and `values`. Of a field there is its size, `min` and `max`."""
     origin: Literal["executed", "reused", "supplied"] | None = None
     reason: str | None = None
     """Why it failed."""

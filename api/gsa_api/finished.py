@@ -4,9 +4,11 @@ import threading
 
 from gsa_api.services import Services
 from gsa_core.engine.finished_runs import LocalRuns
+from gsa_core.results.fields.maps import FieldMap
 from gsa_core.results.result import Result
 from gsa_store import control, jobs
 from gsa_store.errors import ConflictError
+from gsa_store.fields import FieldFiles
 from gsa_store.jobs import JobRow
 from gsa_store.runs import load_runs
 
@@ -23,7 +25,7 @@ def finished_runs(services: Services, job: JobRow) -> LocalRuns:
     with _LOADING:
         study, stored = (
             definition.study,
-            load_runs(services.engine, definition, whole_vectors=False),
+            load_runs(services.engine, definition, files=None),
         )
     runs = stored.by_position
     if definition.kind == "study":
@@ -40,3 +42,13 @@ def finished_runs(services: Services, job: JobRow) -> LocalRuns:
 def result_of(services: Services, job: JobRow, *, provisional: bool = False) -> Result:
     with services.engine.connect() as db:
         return Result.model_validate_json(jobs.result_text(db, job, provisional=provisional))
+
+
+def field_of(services: Services, job: JobRow, output: str | None) -> FieldMap:
+    """The map of a field, which may go unnamed if it is the only one."""
+    result = result_of(services, job)
+    field = result.outputs[result.field_name(output)].field
+    assert field
+    with _LOADING:
+        files = FieldFiles(services.engine, services.files, job.team, job.id)
+        return files.load_map(field.file or "")

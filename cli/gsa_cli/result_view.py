@@ -7,6 +7,7 @@ from gsa_cli.display import number, print_json, print_table, say
 from gsa_core.results.decisions import headline
 from gsa_core.results.document import GroupIndices, OutputResult, ResultDocument
 from gsa_core.results.figures.measures import TITLES, cell, group_kinds, ranked_groups
+from gsa_core.results.figures.places import field_sentences
 from gsa_core.results.regimes import search_sentence
 from gsa_core.results.verdicts import VERDICT_MEANINGS
 
@@ -46,7 +47,14 @@ def _show_output(name: str, output: OutputResult) -> None:
     if strong:
         listed = sorted(strong, key=lambda item: -item[1])[:5]
         say("Interactions: " + "; ".join(f"{pair} {value:.3f}" for pair, value in listed))
-    if output.series:
+    if output.field:
+        for sentence in field_sentences(output.field):
+            say(sentence)
+        say("gsa export --field and gsa report show each of them.")
+    elif axis := output.axis:
+        span = f"{axis.name} from {axis.values[0]:.6g} to {axis.values[-1]:.6g}"
+        say(f"These weight {len(axis.values):,} values of {span} by variance; --json has each.")
+    elif output.series:
         say(f"These weight {len(output.series):,} elements by their variance; --json has each.")
     elif output.mean is not None:
         std = (

@@ -21,9 +21,10 @@ from gsa_core.inputs.types import Value
 from gsa_core.io.cells import parse_number
 from gsa_core.io.decoding import decode_exactly
 from gsa_core.models import RunningModel, filled_files
-from gsa_core.models.outcomes import Outputs
+from gsa_core.models.outcomes import as_json
 from gsa_core.models.program import ProgramModel
 from gsa_core.results.document import Notice, Record
+from gsa_core.results.figures.places import in_brief
 from gsa_core.study.file import LoadedStudy
 from gsa_worker.runners import open_runner, outcomes_of
 from gsa_worker.runners.base import RunRequest, SharedFiles, Workplace
@@ -38,7 +39,7 @@ class Trial(Record):
     files: dict[str, str]
     log_tail: str | None
     exit_status: int | None
-    outputs: Outputs | None
+    outputs: dict[str, Any] | None
     reason: str | None
     seconds: float
     warnings: list[Notice]
@@ -102,7 +103,7 @@ def try_model(
         files={path: _readable(content) for path, content in filled.items()},
         log_tail=outcome.log_tail,
         exit_status=outcome.exit_status,
-        outputs=outcome.outputs,
+        outputs=outcome.outputs and as_json(outcome.outputs),
         reason=outcome.reason,
         seconds=seconds,
         warnings=[*loaded.warnings, *(each for each in outcome.warnings if not each.fingerprint)],
@@ -144,7 +145,10 @@ def show_trial(trial: Trial, *, as_json: bool) -> None:
     if trial.outputs is None:
         say(f"The run failed after {trial.seconds:.3g} s: {trial.reason}", "red")
     else:
-        print_table(["output", "value read"], trial.outputs.items())
+        read = [
+            (name, in_brief(y) if isinstance(y, dict) else y) for name, y in trial.outputs.items()
+        ]
+        print_table(["output", "value read"], read)
         say(f"The run took {trial.seconds:.3g} s.", "green")
     for warning in trial.warnings:
         say(f"  - {warning.message}")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 from gsa_client.errors import JobError
 from gsa_client.progress import progress_bar
@@ -152,6 +152,11 @@ class Job:
     def save_indices(self, path: FilePath) -> Path:
         return self._transport.download(f"{self._path}/indices.csv", path)
 
+    def save_field(self, path: FilePath, output: str | None = None) -> Path:
+        """Write a field's mesh with the indices at every place, as VTU for ParaView."""
+        query = f"?{urlencode({'output': output})}" if output else ""
+        return self._transport.download(f"{self._path}/field.vtu{query}", path)
+
     def save_report(self, path: FilePath) -> Path:
         return self._transport.download(f"{self._path}/report.html", path)
 
@@ -184,6 +189,9 @@ class _RemoteRuns:
 
     def reanalyze(self, method: Mapping[str, Any] | str) -> Result:
         return self._job.reanalyze(method).wait(progress=False)
+
+    def save_field(self, path: Path, output: str) -> Path:
+        return self._job.save_field(path, output)
 
     def plotting_sample(self, size: int) -> RunSample | None:
         if not self._job.status().has_runs:

@@ -22,6 +22,7 @@ model:
   outputs:
     peak_stress: {regex: 'peak von Mises stress: (\S+)'}
     deflection: {file: bracket.dat, regex: 'displacements .* set TIP .*\s+\d+\s+(\S+)'}
+    stress: {file: bracket.frd, field: STRESS, component: mises}
   # CalculiX exits with status 0 after many errors, and solves a model that is not held.
   fail_if: '\*ERROR'
   ranges:

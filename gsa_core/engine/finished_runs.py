@@ -1,7 +1,8 @@
 """Questions that need a study's runs or its surrogate, answered in this process."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from gsa_core.inputs.types import Value
 from gsa_core.methods.sobol_points import sobol
 from gsa_core.methods.surrogates.prediction import predict
 from gsa_core.results.document import Notice, Prediction, RunCounts, RunSample
+from gsa_core.results.fields.maps import FieldMap
 from gsa_core.results.result import Result
 from gsa_core.results.runs import Runs
 from gsa_core.results.threshold import Side, ThresholdDrivers, threshold_drivers
@@ -30,6 +32,11 @@ class LocalRuns:
     sample: Runs | None
     """Those of the runs that are a sample of the inputs' joint distribution."""
     surrogate: dict[str, Any] | None
+    maps: Mapping[str, FieldMap] = field(default_factory=dict, kw_only=True)
+
+    def save_field(self, path: Path, output: str) -> Path:
+        path.write_bytes(self.maps[output].to_vtu())
+        return path
 
     def predict(self, points: Sequence[Mapping[str, Value]]) -> dict[str, Prediction]:
         return predict_rows(self.study.space, self.surrogate, points)
@@ -84,7 +91,7 @@ class LocalRuns:
 
 
 def local_result(study: Study, runs: Runs, sample: Runs | None, assembled: Assembled) -> Result:
-    source = LocalRuns(study, runs, sample, assembled.surrogate)
+    source = LocalRuns(study, runs, sample, assembled.surrogate, maps=assembled.maps)
     return Result(**dict(assembled.result)).with_source(source)
 
 

@@ -1,6 +1,8 @@
 """Running a study in this process, with no servers."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,11 +13,22 @@ from gsa_core.engine.steps import assemble, next_batch
 from gsa_core.errors import IncompleteError, StudyError
 from gsa_core.inputs.space import InputSpace
 from gsa_core.inputs.types import Value
+from gsa_core.io.meshes.mesh import Mesh
 from gsa_core.models import FormulaModel, Model, RunningModel
-from gsa_core.models.outcomes import DEFAULT_RETRIES, Outcome, Outputs, outcome_of, output_arrays
+from gsa_core.models.outcomes import (
+    DEFAULT_RETRIES,
+    Outcome,
+    Outputs,
+    as_plain,
+    outcome_of,
+    output_arrays,
+)
+from gsa_core.results.curves.solved import SolvedCurve
 from gsa_core.results.document import RunCounts
+from gsa_core.results.fields.solved import SolvedField
 from gsa_core.results.result import Result
 from gsa_core.results.runs import Ragged, Runs, merge_points
+from gsa_core.results.shaped import Solved, is_shaped, with_shaped
 from gsa_core.study import parse_study
 from gsa_core.study.cost import MAX_RUNS, checked_count
 from gsa_core.study.file import Document, read_document
@@ -63,6 +76,7 @@ def analyze(
             ragged = {name: each.take(rows) for name, each in uneven.items()}
             asked = points[rows] if len(runs) else batch.points
             runs = Runs(asked, outputs, (*runs.batches, record), rows + 1, ragged)
+            runs = with_shaped(runs, evaluator.shaped, parsed.axes)
         counts = RunCounts(total=len(points), executed=len(points), failed=runs.failures)
         sample = parsed.method.random_sample(space, runs.designed)
         return local_result(parsed, runs, sample, assemble(parsed, runs, counts))
@@ -80,6 +94,7 @@ class FormulaEvaluator:
         self._space, self._model = space, model
         self._chunks: list[dict[str, Floats]] = []
         self.first_reason: str | None = None
+        self.shaped: dict[str, dict[int, Solved]] = {}
 
     def add(self, points: Floats) -> None:
         step = max(256, 2**19 // self._space.size)
@@ -111,6 +126,9 @@ class FunctionEvaluator:
         self._declared = [] if isinstance(model, str) else model.solved_names
         self._names: list[str] = []
         self._outcomes: list[Outcome] = []
+        self._meshes: dict[str, Mesh] = {}
+        self.shaped: dict[str, dict[int, Solved]] = {}
+        """The curves and fields, by name and run id."""
 
     @property
     def first_reason(self) -> str | None:
@@ -126,6 +144,19 @@ class FunctionEvaluator:
                     f"The first run failed because {outcome.reason}. No other run was made."
                 )
             self._outcomes.append(outcome)
+            self._set_shaped_aside(outcome.outputs or {})
+
+    def _set_shaped_aside(self, outputs: Outputs) -> None:
+        for name, value in outputs.items():
+            if isinstance(value, SolvedCurve):
+                self.shaped.setdefault(name, {})[len(self._outcomes)] = value
+            elif isinstance(value, SolvedField):
+                # A mesh is larger than the values on it, and only the first is needed.
+                first = self._meshes.setdefault(name, value.mesh)
+                mesh = first if value.mesh.is_connected_like(first) else value.mesh
+                fetch = partial(replace, replace(value, mesh=mesh))
+                self.shaped.setdefault(name, {})[len(self._outcomes)] = fetch
+        outputs |= as_plain(outputs)
 
     def outputs(self) -> tuple[dict[str, Floats], dict[str, Ragged]]:
         runs = [outcome.outputs for outcome in self._outcomes]
@@ -146,7 +177,7 @@ class FunctionEvaluator:
         return self._model.with_derived(outcome, values) if self._model and is_alike else outcome
 
     def _names_in(self, returned: Any) -> list[str]:
-        if isinstance(returned, Mapping) and returned:
+        if isinstance(returned, Mapping) and returned and not is_shaped(returned):
             has_declared = self._declared and all(name in returned for name in self._declared)
             return self._declared if has_declared else list(map(str, returned))
         return self._declared if len(self._declared) == 1 else ["y"]

@@ -2,11 +2,12 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from gsa_core.engine.layouts import finished, with_maps, without_fields
 from gsa_core.engine.probes import next_probes, weigh_probes
 from gsa_core.engine.ragged import comparable, with_ragged
 from gsa_core.errors import IncompleteError, StudyError
@@ -15,6 +16,7 @@ from gsa_core.methods import able_methods
 from gsa_core.methods.base import Batch, Method, Needs
 from gsa_core.results.checks import check_outputs
 from gsa_core.results.document import OutputResult, ResultDocument, RunCounts, Snapshot
+from gsa_core.results.fields.maps import FieldMap
 from gsa_core.results.runs import PastBatch, Runs
 from gsa_core.study import Study
 from gsa_core.study.cost import require_support
@@ -27,6 +29,8 @@ _KEPT_IN_HISTORY = {"verdict", "mean", "variance", "first", "total", "intervals"
 class Assembled:
     result: ResultDocument
     surrogate: dict[str, Any] | None
+    maps: dict[str, FieldMap] = field(default_factory=dict)
+    """For each output that is a field."""
 
 
 def next_batch(study: Study, runs: Runs) -> tuple[Batch, PastBatch] | None:
@@ -42,7 +46,7 @@ def next_batch(study: Study, runs: Runs) -> tuple[Batch, PastBatch] | None:
     snapshot = None
     if batch.provisional:
         check_outputs(study.space, runs, batch.provisional, study.method.extrapolates)
-        outputs = with_ragged(study, runs, batch.provisional, is_final=False)
+        outputs = with_ragged(study, runs, finished(runs, batch.provisional), is_final=False)
         batch, snapshot = replace(batch, provisional=outputs), _snapshot(runs, outputs)
     return batch, PastBatch(len(batch.points), _as_stored(batch.memo), snapshot)
 
@@ -56,7 +60,8 @@ def assemble(study: Study, runs: Runs, counts: RunCounts) -> Assembled:
         raise IncompleteError("Too few runs succeeded to say anything.")
     weigh_probes(study, runs, analysis)
     check_outputs(study.space, design, analysis.outputs, study.method.extrapolates)
-    outputs = with_ragged(study, runs, analysis.outputs, is_final=True)
+    outputs, maps = with_maps(runs, analysis.outputs, study.space.names)
+    outputs = with_ragged(study, runs, outputs, is_final=True)
     result = result_so_far(study, outputs, runs.batches, counts)
     result.stopped_by = analysis.stopped_by
     if result.history:
@@ -64,7 +69,7 @@ def assemble(study: Study, runs: Runs, counts: RunCounts) -> Assembled:
     if not analysis.outputs.keys() <= outputs.keys():
         result.stopped_by = None
         return Assembled(result, None)  # The method saw only a stand-in for ragged outputs.
-    return Assembled(result, _as_stored(analysis.surrogate))
+    return Assembled(result, _as_stored(without_fields(analysis.surrogate, maps)), maps)
 
 
 def result_so_far(

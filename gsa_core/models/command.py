@@ -9,6 +9,7 @@ from pydantic import Field, Tag
 
 from gsa_core.inputs.space import InputSpace
 from gsa_core.inputs.types import Value
+from gsa_core.io.meshes.formats import companions
 from gsa_core.models.base import MAX_OUTPUTS, OutputNames
 from gsa_core.models.format_checks import FormatCheck
 from gsa_core.models.program import LIST_OR_MAP, Arguments, ProgramModel, blaming
@@ -48,6 +49,11 @@ class CommandModel(ProgramModel):
     @property
     def result_files(self) -> list[str]:
         return list(dict.fromkeys(reading.source for reading in self.readings.values()))
+
+    @property
+    def sources(self) -> list[str]:
+        fields = [reading.source for reading in self.readings.values() if reading.field]
+        return list(dict.fromkeys([*super().sources, *(n for f in fields for n in companions(f))]))
 
     def arguments(self, values: Mapping[str, Value]) -> list[str]:
         named = self.placeholder_values(values)

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gsa_core.errors import StudyError, suggestion
+from gsa_core.models.curve_functions import CURVE_FUNCTIONS, applied
 
 MAX_LENGTH = 50_000
 MAX_DEPTH = 100
@@ -55,6 +56,7 @@ _FUNCTIONS: dict[str, tuple[int | None, _Function]] = {
     "min": (None, lambda *values: reduce(np.minimum, values)),
     "max": (None, lambda *values: reduce(np.maximum, values)),
     "where": (3, _where),
+    **CURVE_FUNCTIONS,
 }
 _GIVES_WHOLE = {np.floor, np.ceil, *(f for rank, f in _OPERATORS.values() if rank <= _COMPARISON)}
 _KEEPS_WHOLE = {
@@ -96,7 +98,7 @@ class Formula:
         with np.errstate(all="ignore"):
             for step in self._program:
                 if isinstance(step, _Call):
-                    stack[-step.arguments :] = [step.function(*stack[-step.arguments :])]
+                    stack[-step.arguments :] = [applied(step.function, stack[-step.arguments :])]
                 else:
                     stack.append(values[step] if isinstance(step, str) else step)
         return stack[0]

@@ -9,13 +9,18 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from gsa_core.arrays import Floats
+from gsa_core.errors import StudyError
+from gsa_core.results.curves.solved import SolvedCurve
+from gsa_core.results.fields.solved import SolvedField, StoredField
 from gsa_core.results.run_warnings import RunWarning
 from gsa_core.results.runs import Ragged
+from gsa_core.results.shaped import is_shaped, shaped_value
 
 MAX_OUTPUT_VALUES = 20_000
 DEFAULT_RETRIES = 1
 
-Outputs = dict[str, float | list[float]]
+Shaped = SolvedCurve | SolvedField | StoredField
+Outputs = dict[str, float | list[float] | Shaped]
 Blame = Literal["run", "disk", "worker", "suspect", "wait"]
 _Run = TypeVar("_Run")
 
@@ -50,8 +55,8 @@ class Outcome:
 
 
 def outcome_of(returned: Any, names: Sequence[str]) -> Outcome:
-    """Judge what a model returned: a number, a list of numbers, or a map of them by name."""
-    if not isinstance(returned, Mapping):
+    """Judge what a model returned: a number, a list, a curve, a field, or a map of them by name."""
+    if not isinstance(returned, Mapping) or (is_shaped(returned) and names[0] not in returned):
         if len(names) > 1:
             return Outcome(reason=f"the model must return a dict with the keys {', '.join(names)}")
         returned = {names[0]: returned}
@@ -60,6 +65,12 @@ def outcome_of(returned: Any, names: Sequence[str]) -> Outcome:
         if name not in returned:
             found = ", ".join(map(str, returned))[:200] or "nothing"
             return Outcome(reason=f"output {name!r} is missing; the model gave {found}")
+        try:
+            if type(returned[name]) is not float and (shaped := shaped_value(returned[name])):
+                outputs[name] = shaped
+                continue
+        except StudyError as error:
+            return Outcome(reason=f"output {name!r} {error}", retryable=False)
         value = _as_numbers(returned[name])
         if value is None:
             has_wrong_type = not _stands_for_failure(returned[name])
@@ -75,6 +86,16 @@ def outcome_of(returned: Any, names: Sequence[str]) -> Outcome:
                 return Outcome(reason=f"output {name!r} is {kind}", retryable=False)
         outputs[name] = value
     return Outcome(outputs)
+
+
+def as_json(outputs: Outputs) -> dict[str, float | list[float] | dict[str, Any]]:
+    """As people are shown them: a curve as solved, and of a field only a summary."""
+    return {name: y.to_dict() if isinstance(y, Shaped) else y for name, y in outputs.items()}
+
+
+def as_plain(outputs: Outputs) -> dict[str, float | list[float]]:
+    """With a vector of one element in the place of each curve and field."""
+    return {name: [0.0] if isinstance(y, Shaped) else y for name, y in outputs.items()}
 
 
 def output_arrays(

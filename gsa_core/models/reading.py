@@ -44,7 +44,7 @@ def require_plausible(outputs: Mapping[str, Any], ranges: Mapping[str, Range]) -
     """Raise `StudyError` for a value outside its output's range."""
     for name in (name for name in ranges if name in outputs):
         lower, upper = ranges[name]
-        for number in np.ravel(outputs[name]).tolist():
+        for number in np.ravel(getattr(outputs[name], "values", outputs[name])).tolist():
             if lower is not None and number < lower:
                 beyond = f"below {lower:g}"
             elif upper is not None and number > upper:
@@ -54,6 +54,13 @@ def require_plausible(outputs: Mapping[str, Any], ranges: Mapping[str, Range]) -
             raise StudyError(
                 f"output {name!r} is {number:.8g}, {beyond} and so out of its plausible range"
             )
+
+
+class AxisPattern(Strict):
+    """An axis that is not a column, such as the time in the line above each block."""
+
+    regex: Pattern
+    """Its first group is the number. It must match once for each value of the curve."""
 
 
 class Reading(Strict):
@@ -79,6 +86,40 @@ class Reading(Strict):
     match: Match | None = None
     """Which of several numbers to take; `all` gives a vector, `absmax` the largest magnitude, and
     3 the third. For a `regex`, `first` by default."""
+    against: _Position | Label | AxisPattern | None = None
+    """Makes the output a curve: the column that is its axis, or its key in a JSON file."""
+    field: Label | None = None
+    """A result on a mesh, such as `STRESS`, in a CalculiX `.frd` or a file that meshio reads."""
+    component: _Position | Label | None = None
+    """Of the field: `x`, `xy`, `magnitude`, `mises`, `max_principal` and so on, or a position."""
+    step: _Position | None = None
+    """The field's step, counted from 1; the last by default."""
+    increment: _Position | None = None
+    """In a `.frd`, which of the step's increments or modes; the last by default."""
+
+    @model_validator(mode="after")
+    def _curve_or_field(self) -> Self:
+        for key in ("component", "step", "increment"):
+            if getattr(self, key) and not self.field:
+                raise StudyError("belongs to a field; add field", key)
+        for key in ("regex", "column", "characters", "after", "suffixes", "key", "against"):
+            if getattr(self, key) and self.field:
+                raise StudyError("does not apply to a field; remove it", key)
+        if self.field and self.file in (None, STDOUT, STDERR):
+            raise StudyError("must name the file that holds the field", "file")
+        if self.field and self.match not in (None, "all", "max", "min", "absmax"):
+            raise StudyError("of a field must be max, min or absmax", "match")
+        if self.increment and not self.is_frd:
+            raise StudyError("applies only to a .frd file; use step", "increment")
+        if self.against and self.match not in (None, "all"):
+            raise StudyError("does not apply to a curve; take its peak in derived", "match")
+        if (self.regex or self.characters) and isinstance(self.against, int | str):
+            raise StudyError("must be a pattern here, as in {regex: 'time (\\S+)'}", "against")
+        return self
+
+    @property
+    def is_frd(self) -> bool:
+        return self.source.lower().endswith(".frd")
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:

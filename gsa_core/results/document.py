@@ -66,6 +66,39 @@ class Regime(Record):
     """The runs that lie in it."""
 
 
+class Axis(Record):
+    """Where the elements of a curve lie: one value for each record of `series`."""
+
+    name: str
+    values: list[float]
+    scale: Literal["log"] | None = None
+
+
+class Place(Record):
+    """One node or element of a field, with the maps that the field has, such as `total`."""
+
+    position: list[float]
+    mean: float
+    std: float
+    verdict: Verdict
+
+
+class FieldSummary(Record):
+    """A field has too many places to list. `field.vtu` has them all."""
+
+    location: Literal["nodes", "elements"]
+    places: int
+    verdicts: dict[str, int]
+    """How many places have each verdict. Those that hardly vary are `undefined`."""
+    governed: dict[str, int]
+    """At how many places each input ranks first."""
+    largest_mean: Place | None = None
+    """By size, among the places that vary."""
+    largest_spread: Place | None = None
+    file: str | None = None
+    """The digest under which the service stores the map."""
+
+
 class OutputResult(Record):
     """What the runs say of one output. Maps are by input name; pairs are written `a,b`."""
 
@@ -102,6 +135,8 @@ class OutputResult(Record):
     """What `auto` found. Empty if it found none, and absent for methods that do not look."""
     series: list["OutputResult"] | None = None
     """For a vector output, one record for each element."""
+    axis: Axis | None = None
+    field: FieldSummary | None = None
 
     @classmethod
     def undefined(cls, code: str, message: str, mean: float | None = None) -> Self:
@@ -114,6 +149,10 @@ class OutputResult(Record):
 
     def has_warning(self, code: str) -> bool:
         return any(notice.code == code for notice in self.warnings)
+
+    @property
+    def is_scalar(self) -> bool:
+        return not (self.series or self.field)
 
     @property
     def measures(self) -> dict[str, ByName]:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Protocol, Self
 
 from pydantic import PrivateAttr
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from gsa_core.results.threshold import ThresholdDrivers
 
 _COLUMNS = ("output", "element", "index", "input", "value", "lower", "upper", "verdict")
+_AXIS_COLUMNS = ("axis", "axis_value")
 
 
 class RunSource(Protocol):
@@ -32,6 +35,8 @@ class RunSource(Protocol):
     ) -> "ThresholdDrivers": ...
 
     def reanalyze(self, method: Mapping[str, Any] | str) -> "Result": ...
+
+    def save_field(self, path: Path, output: str) -> Path: ...
 
     def plotting_sample(self, size: int) -> RunSample | None:
         """None if the runs are no longer kept."""
@@ -101,11 +106,28 @@ class Result(ResultDocument):
 
     def rows(self) -> Iterator[Sequence[Any]]:
         """A header, and then one row for each index."""
-        yield _COLUMNS
+        has_curves = any(whole.axis for whole in self.outputs.values())
+        yield _COLUMNS + _AXIS_COLUMNS * has_curves
         for name, whole in self.outputs.items():
             for element, record in [(None, whole), *enumerate(whole.series or ())]:
+                place: tuple[Any, ...] = (None, None) * has_curves
+                if whole.axis and element is not None:
+                    place = (whole.axis.name, whole.axis.values[element])
                 for index in list(_indices(record)) or [(None,) * 5]:
-                    yield (name, element, *index, record.verdict)
+                    yield (name, element, *index, record.verdict, *place)
+
+    def save_field(self, path: str | PathLike[str], output: str | None = None) -> Path:
+        """Write a field's mesh with the indices at every place, as VTU for ParaView."""
+        return self._runs().save_field(Path(path), self.field_name(output))
+
+    def field_name(self, output: str | None = None) -> str:
+        """The output, if it is a field. It may be left out if only one is."""
+        names = [name for name, record in self.outputs.items() if record.field]
+        if not names:
+            raise StudyError("no output of this study is a field", "output")
+        if output not in names and (output or len(names) > 1):
+            raise StudyError(f"name a field; {suggestion(output or '', names)}", "output")
+        return output or names[0]
 
     def to_dataframe(self) -> "pd.DataFrame":
         """The `rows` as a pandas table."""

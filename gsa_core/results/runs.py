@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 
 from gsa_core.arrays import Floats, Indices, Mask
-from gsa_core.results.document import Snapshot
+from gsa_core.results.document import OutputResult, Snapshot
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,13 @@ class Ragged:
         return Ragged(self.lengths[positions], self.usual[positions])
 
 
+class Layout(Protocol):
+    """What the elements of a vector stand for, if it was made from a curve or a field."""
+
+    def finish(self, record: OutputResult) -> OutputResult:
+        """The record of the curve or field, from that of the vector."""
+
+
 @dataclass(frozen=True)
 class Runs:
     """One row for each design position, in the order asked for. Equal points repeat their row."""
@@ -50,6 +57,7 @@ class Runs:
     """What users call each position's run, if not its position: a run id or a table row."""
     ragged: Mapping[str, Ragged] = field(default_factory=dict)
     """These are not among `outputs`, and methods do not see them."""
+    layouts: Mapping[str, Layout] = field(default_factory=dict)
 
     @classmethod
     def none(cls, inputs: int) -> Self:
@@ -94,7 +102,10 @@ class Runs:
         """Some of the rows, as runs that belong to no design."""
         outputs = {name: values[positions] for name, values in self.outputs.items()}
         ragged = {name: each.take(positions) for name, each in self.ragged.items()}
-        return Runs(self.points[positions], outputs, labels=self.ids[positions], ragged=ragged)
+        points, labels = self.points[positions], self.ids[positions]
+        return replace(
+            self, points=points, outputs=outputs, batches=(), labels=labels, ragged=ragged
+        )
 
     def without(self, ids: Indices) -> "Runs":
         return self.take(~np.isin(self.ids, ids))

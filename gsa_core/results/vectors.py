@@ -10,6 +10,8 @@ from gsa_core.results.document import MEASURES, GroupIndices, OutputResult
 from gsa_core.results.runs import Runs
 from gsa_core.results.verdicts import worst
 
+NEGLIGIBLE_SHARE = 0.01
+"""Elements that hold only so much of the variance together cannot move the aggregate much."""
 _AGGREGATED = (*MEASURES, "second", "third")
 _MOST_ELEMENTS_WITH_CURVES = 20
 
@@ -69,9 +71,8 @@ def aggregate(series: Sequence[OutputResult]) -> OutputResult:
     weights = (
         variances / variances.sum() if variances.any() else np.ones(len(defined)) / len(defined)
     )
-    # The faintest elements, 1% of the variance together, cannot move the aggregate much.
     order = np.argsort(weights)
-    telling = [defined[i] for i in sorted(order[np.cumsum(weights[order]) > 0.01])]
+    telling = [defined[i] for i in sorted(order[np.cumsum(weights[order]) > NEGLIGIBLE_SHARE])]
     notices = {notice.code: notice for record in telling[::-1] for notice in record.warnings}
     # An input that is idle in one element need not be in the others.
     notices.pop("indistinguishable_from_zero", None)

@@ -15,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from gsa_core.errors import Problem, StudyError
+from gsa_core.errors import Problem, StudyError, suggestion
 from gsa_core.inputs.copula import is_matrix, matrix_pairs
 from gsa_core.inputs.salib import salib_inputs
 from gsa_core.inputs.space import InputSpace
@@ -23,6 +23,7 @@ from gsa_core.inputs.types import AnyInput, VaryingInput
 from gsa_core.methods import METHODS, AnyMethod
 from gsa_core.models import AnyModel, Model, RunningModel
 from gsa_core.models.outside import absolute_path_warnings
+from gsa_core.results.curves.axis import AxisChoice
 from gsa_core.results.document import Notice
 from gsa_core.schema import Label, Name, Number, Strict, Text, problems_of
 
@@ -50,6 +51,8 @@ class Study(Strict):
     """A model, or the name of a registered one, optionally as `name@version`."""
     method: AnyMethod = Field(default_factory=lambda: METHODS["auto"](name="auto"))
     seed: int = Field(0, ge=0, lt=2**63)
+    axes: dict[Name, AxisChoice] | None = Field(None, max_length=200)
+    """For an output that is a curve, where to compare its runs."""
 
     @field_validator("inputs", mode="before")
     @classmethod
@@ -75,12 +78,22 @@ class Study(Strict):
         space = self.space
         if isinstance(self.model, Model):
             check_model(self.model, space)
+            for name in set(self.axes or ()) - set(self.output_names):
+                hint = suggestion(name, self.output_names)
+                raise StudyError(f"there is no such output; {hint}", f"axes.{name}")
         return self
 
     @property
     def output_names(self) -> list[str]:
         """Empty while the model is only a name."""
         return [] if isinstance(self.model, str) else self.model.output_names
+
+    @property
+    def axis_names(self) -> dict[str, str]:
+        """Of the curves whose axis the study names."""
+        readings = getattr(self.model, "readings", {}).items()
+        names = {name: each.against for name, each in readings if isinstance(each.against, str)}
+        return names | {name: each.name for name, each in (self.axes or {}).items() if each.name}
 
     def with_method(self, method: Mapping[str, Any] | str) -> "Study":
         return parse_study({**self.to_dict(), "method": method})

@@ -1,7 +1,7 @@
 """The outputs in a table of runs, and the columns that only keep the books."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from gsa_core.io.columns import Column, match_columns, no_such_column
 from gsa_core.io.spellings import FAILURE_WORDS, TRUTH_VALUES
 from gsa_core.io.writing import element_header
 from gsa_core.models.outcomes import MAX_OUTPUT_VALUES
+from gsa_core.tables.curves import Curves, axis_name_of, curves_side_by_side, stand_in
 from gsa_core.tables.failed_values import marked_rows
 
 SERVICE_COLUMNS = ("state", "origin", "reason", "seconds")
@@ -28,6 +29,8 @@ class OutputCells:
     """Why the run in a row failed."""
     blank: Mask
     """The rows in which every output cell is simply empty."""
+    curves: dict[str, Curves]
+    """In `values` each of these has only its mean, as a vector of one element."""
 
 
 def service_columns(columns: Sequence[Column]) -> dict[str, Column]:
@@ -68,7 +71,8 @@ def _elements(columns: Sequence[Column], name: str, field: str) -> list[Column]:
                 "from 0 without gaps",
                 field,
             )
-    return list(found.values())
+    axis = [column for column in columns if found and axis_name_of(name, column)]
+    return [*found.values(), *sorted(axis, key=lambda c: int(c.name[:-1].rpartition("[")[2]))]
 
 
 def with_truth_as_numbers(column: Column) -> Column:
@@ -87,8 +91,11 @@ def read_outputs(
     columns: dict[str, list[Column]],
     stated: Column | None = None,
     failed_values: Sequence[float] = (),
+    by_step: Mapping[str, Curves] | None = None,
 ) -> OutputCells:
     """`stated` is a column that gives the reasons of failed runs."""
+    curves = {**(by_step or {}), **curves_side_by_side(columns)}
+    columns = columns | {name: [stand_in(name, columns[name], curves[name])] for name in curves}
     columns = {name: list(map(with_truth_as_numbers, group)) for name, group in columns.items()}
     every = [column for group in columns.values() for column in group]
     reasons = marked_rows(columns, failed_values)
@@ -108,6 +115,12 @@ def read_outputs(
     for name, group in columns.items():
         numbers = np.column_stack([column.numbers for column in group])
         numbers[list(reasons)] = np.nan
-        is_vector = len(group) > 1 or (name[-1] != "]" and _ELEMENT.fullmatch(group[0].name))
+        is_vector = (
+            name in curves
+            or len(group) > 1
+            or (name[-1] != "]" and _ELEMENT.fullmatch(group[0].name))
+        )
         values[name] = numbers if is_vector else numbers[:, 0]
-    return OutputCells(columns, values, dict(sorted(reasons.items())), empty_cells == len(every))
+    return OutputCells(
+        columns, values, dict(sorted(reasons.items())), empty_cells == len(every), curves
+    )

@@ -1,7 +1,7 @@
 """The rows of a table as runs: which count, which failed, and where each lies."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,8 +12,10 @@ from gsa_core.io.cells import folded, keyword, text_of
 from gsa_core.io.columns import Column
 from gsa_core.io.spellings import FAILURE_WORDS
 from gsa_core.io.table import Table
+from gsa_core.results.curves.solved import SolvedCurve
 from gsa_core.results.document import Finding, RunCounts, TableFindings
 from gsa_core.results.runs import Runs, merge_points
+from gsa_core.results.shaped import with_shaped
 from gsa_core.study import Study
 from gsa_core.tables.dependence import distinct_rows
 from gsa_core.tables.failed_values import note_suspected_values
@@ -41,6 +43,8 @@ class ExistingRuns:
     reasons: dict[int, str]
     """Why the run at a position failed."""
     findings: TableFindings
+    curves: dict[str, dict[int, SolvedCurve]] = field(default_factory=dict)
+    """By name and label. In `outputs` each has a stand-in."""
 
     @property
     def columns(self) -> dict[str, str]:
@@ -51,8 +55,12 @@ class ExistingRuns:
         return self.findings.warnings
 
     @property
-    def runs(self) -> Runs:
+    def rows(self) -> Runs:
         return Runs(self.points, self.outputs, labels=self.labels)
+
+    @property
+    def runs(self) -> Runs:
+        return with_shaped(self.rows, self.curves, self.study.axes)
 
     @property
     def counts(self) -> RunCounts:
@@ -129,7 +137,11 @@ def read_rows(
     rows = np.flatnonzero(kept)
     outputs = {name: values[rows] for name, values in outputs.items()}
     reasons = {at: reasons[row] for at, row in enumerate(rows.tolist()) if row in reasons}
-    runs = ExistingRuns(study, points[rows], outputs, table.rows[rows], reasons, findings)
+    curves = {
+        name: {int(table.rows[at]): curve for at in rows[~failed[rows]] if (curve := each[at])}
+        for name, each in cells.curves.items()
+    }
+    runs = ExistingRuns(study, points[rows], outputs, table.rows[rows], reasons, findings, curves)
     if not np.isnan(request.failed_values).any():
         note_suspected_values(outputs, runs.points, runs.labels, findings)
     points = points[kept & ~missing.any(axis=1)]

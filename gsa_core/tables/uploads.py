@@ -1,6 +1,6 @@
 """Results that people computed elsewhere, tied to a job's runs by their ids."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,7 @@ from gsa_core.io.columns import Column, is_named_like_run_id, match_columns
 from gsa_core.io.decoding import naming_file
 from gsa_core.io.table import Table
 from gsa_core.models.outcomes import Outcome
+from gsa_core.tables.curves import Curves, curves_by_step
 from gsa_core.tables.outputs import OutputCells, find_outputs, read_outputs, service_columns
 from gsa_core.tables.run_rows import coordinates, differs_from, rounding
 from gsa_core.wording import listing
@@ -36,6 +37,7 @@ class UploadedResults:
     _space: InputSpace
     _inputs: dict[str, Column]
     _entry_of_row: Indices
+    _curves: dict[str, Curves]
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -43,7 +45,9 @@ class UploadedResults:
     def outcome(self, position: int) -> Outcome:
         if position in self.reasons:
             return Outcome(reason=self.reasons[position], retryable=False)
-        return Outcome({name: values[position].tolist() for name, values in self.outputs.items()})
+        outputs = {name: values[position].tolist() for name, values in self.outputs.items()}
+        curves = {name: curve for name, each in self._curves.items() if (curve := each[position])}
+        return Outcome(outputs | curves)
 
     def check_points(self, points: Floats) -> None:
         """Refuse input cells that are not those of the design. `points` has a row for each id."""
@@ -68,18 +72,23 @@ class UploadedResults:
 
 
 def uploaded_results(
-    table: Table, space: InputSpace, output_names: Sequence[str]
+    table: Table,
+    space: InputSpace,
+    output_names: Sequence[str],
+    axes: Mapping[str, str] | None = None,
 ) -> UploadedResults:
-    """Rows may come in any order, and repeat if they agree."""
+    """Rows may come in any order, and repeat if they agree. `axes` names the axes of curves."""
     with naming_file(table.filename):
         service = service_columns(table.columns)
         id_column = _id_column(table, [*space.all_names, *output_names])
         others = [c for c in table.columns if c is not id_column and c not in service.values()]
         outputs = find_outputs(others, output_names, space.all_names)
-        cells = read_outputs(outputs, service.get("reason"))
         ids, entry_of_row = np.unique(_ids(id_column), return_inverse=True)
-        kept = _merged(cells, ids, entry_of_row)
         inputs = match_columns(others, [*space.all_names, *output_names])
+        spare = [column for column in others if column not in inputs.values()]
+        by_step = curves_by_step(outputs, spare, axes or {}, entry_of_row)
+        cells = read_outputs(outputs, service.get("reason"), by_step=by_step)
+        kept = _merged(cells, ids, entry_of_row)
     return UploadedResults(
         ids,
         table.rows[kept],
@@ -90,6 +99,7 @@ def uploaded_results(
         space,
         inputs,
         entry_of_row,
+        {name: [each[row] for row in kept] for name, each in cells.curves.items()},
     )
 
 

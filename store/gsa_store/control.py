@@ -9,13 +9,14 @@ from gsa_core.jobs import ACTIVE_STATES
 from gsa_store.audit import Actor, record
 from gsa_store.database import autocommitting
 from gsa_store.errors import ConflictError
+from gsa_store.fields import OF_RESULT
 from gsa_store.jobs import JobRow, lock_job, pending_runs, update_job
 from gsa_store.limits import require_queue
 from gsa_store.planning import revoke_planning
 from gsa_store.registry import delete_unused_bundles
 from gsa_store.reuse import KEPT_TABLES, hand_on_kept_files
 from gsa_store.submission import require_room
-from gsa_store.tables import IS_FAILED, NOT_PAUSED, batches, jobs, rests, runs
+from gsa_store.tables import IS_FAILED, NOT_PAUSED, batches, file_uses, jobs, rests, runs
 
 _child = jobs.alias("child")
 _IS_CONTINUED = (
@@ -111,7 +112,8 @@ def prune_jobs(
             hand_on_kept_files(db, job_id)
             if keep_results:
                 for table in (*KEPT_TABLES, runs, batches):
-                    db.execute(table.delete().where(table.c.job_id == job_id))
+                    is_of_runs = table.c.key != OF_RESULT if table is file_uses else sa.true()
+                    db.execute(table.delete().where(table.c.job_id == job_id, is_of_runs))
                 update_job(db, job_id, is_pruned=True)
             else:
                 db.execute(jobs.delete().where(jobs.c.id == job_id))

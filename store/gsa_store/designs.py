@@ -6,6 +6,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from gsa_core.arrays import Floats, Indices
+from gsa_core.results.curves.solved import SolvedCurve
 from gsa_core.results.runs import PastBatch, Runs
 from gsa_store.jobs import Definition, JobRow, update_job
 from gsa_store.packing import KEY_BYTES, chunk_rows, pack_outputs, pack_points, run_keys
@@ -25,6 +26,14 @@ _ADD_GIVEN = sa.text("""
            AS run_state), true, true
     FROM unnest(CAST(:ids AS int[]), CAST(:points AS bytea[]), CAST(:outputs AS bytea[]),
                 CAST(:reasons AS text[])) given (id, point, outputs, reason)
+""")
+# Copies have no keys, so the fields that their outputs name would go with the parent.
+_SHARE_FILES = sa.text("""
+    INSERT INTO file_uses (job_id, key, digest)
+    SELECT CAST(:job_id AS uuid), key, digest FROM file_uses
+    WHERE job_id = :parent_id AND key != ''
+       OR key IN (SELECT key FROM runs WHERE job_id = :parent_id AND reused)
+    ON CONFLICT DO NOTHING
 """)
 _ADD_COPIES = sa.text("""
     INSERT INTO runs (job_id, id, key, point, outputs, state, reason, exit_status, log_tail,
@@ -71,15 +80,26 @@ def add_batch(
     reuse_earlier_runs(db, job)
 
 
-def add_table_runs(db: sa.Connection, job_id: str, table: Runs, reasons: Mapping[int, str]) -> None:
-    """Store the rows of a table under their labels. `reasons` is by position."""
+def add_table_runs(
+    db: sa.Connection,
+    job_id: str,
+    table: Runs,
+    reasons: Mapping[int, str],
+    curves: Mapping[str, Mapping[int, SolvedCurve]],
+) -> None:
+    """Store the rows of a table under their labels. `reasons` go by position, curves by label."""
     ids = table.ids
     for start in range(0, len(table), 5000):
         chunk = table.take(np.arange(start, min(start + 5000, len(table))))
         columns = zip(*(values.tolist() for values in chunk.outputs.values()), strict=True)
         outputs = [
-            pack_outputs(dict(zip(chunk.outputs, values, strict=True))) if ok else None
-            for values, ok in zip(columns, chunk.ok, strict=True)
+            pack_outputs(
+                dict(zip(chunk.outputs, values, strict=True))
+                | {name: by_label[label] for name, by_label in curves.items()}
+            )
+            if ok
+            else None
+            for values, ok, label in zip(columns, chunk.ok, chunk.ids.tolist(), strict=True)
         ]
         given = {
             "job_id": job_id,
@@ -96,6 +116,7 @@ def copy_runs(db: sa.Connection, job_id: str, parent_id: str, ids: Indices) -> b
     """Give a job another's finished runs, an id for each position. False if any has changed."""
     distinct = np.unique(ids).tolist()
     copied = db.execute(_ADD_COPIES, {"job_id": job_id, "parent_id": parent_id, "ids": distinct})
+    db.execute(_SHARE_FILES, {"job_id": job_id, "parent_id": parent_id})
     _finish_import(db, job_id, ids)
     return copied.rowcount == len(distinct)
 

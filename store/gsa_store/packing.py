@@ -6,7 +6,8 @@ These formats are permanent: changing one strands or misreads what users have st
 import hashlib
 import json
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,9 @@ import numpy as np
 from gsa_core.arrays import Floats
 from gsa_core.inputs.space import InputSpace
 from gsa_core.inputs.types import Value
-from gsa_core.models.outcomes import Outputs
+from gsa_core.models.outcomes import Outputs, as_plain
+from gsa_core.results.curves.solved import SolvedCurve
+from gsa_core.results.fields.solved import SolvedField, StoredField
 
 KEY_BYTES = 16
 
@@ -33,12 +36,53 @@ def unpack_points(packed: Sequence[bytes], inputs: int) -> Floats:
 
 
 def pack_outputs(outputs: Outputs) -> bytes:
-    """A uint16 length for each output (0 for a scalar), then all the numbers as doubles."""
+    """A uint16 length for each output (0 for a scalar), then all the numbers as doubles.
+
+    A curve or a field counts as a vector of one element there. For each, there follow a uint32
+    size, JSON of that size, and for a curve its axis and its values as doubles.
+    """
     lengths, numbers = [], []
-    for value in outputs.values():
+    for value in as_plain(outputs).values():
         lengths.append(len(value) if isinstance(value, list) else 0)
         numbers += value if isinstance(value, list) else [value]
-    return struct.pack(f"<{len(lengths)}H{len(numbers)}d", *lengths, *numbers)
+    packed = struct.pack(f"<{len(lengths)}H{len(numbers)}d", *lengths, *numbers)
+    return packed + b"".join(_pack_shaped(outputs))
+
+
+def _pack_shaped(outputs: Outputs) -> Iterator[bytes]:
+    for position, value in enumerate(outputs.values()):
+        if isinstance(value, SolvedCurve):
+            about = {"output": position, "steps": len(value.axis), "axis": value.axis_name}
+            yield _sized(about) + pack_points(np.array([value.axis, value.values]))
+        elif isinstance(value, StoredField):
+            yield _sized({"output": position, "field": asdict(value)})
+        elif isinstance(value, SolvedField):
+            raise TypeError("a field must be put in the file store first")
+
+
+def _sized(about: dict[str, Any]) -> bytes:
+    text = json.dumps(about).encode()
+    return struct.pack("<I", len(text)) + text
+
+
+def _end_of_numbers(packed: bytes, outputs: int) -> int:
+    return 2 * outputs + 8 * sum(n or 1 for n in struct.unpack_from(f"<{outputs}H", packed))
+
+
+def unpack_shaped(packed: bytes, names: Sequence[str]) -> dict[str, SolvedCurve | StoredField]:
+    """Only the curves and the fields."""
+    at, found = _end_of_numbers(packed, len(names)), dict[str, SolvedCurve | StoredField]()
+    while at < len(packed):
+        start = at + 4
+        at = start + int.from_bytes(packed[at:start], "little")
+        about = json.loads(packed[start:at])
+        if "field" in about:
+            found[names[about["output"]]] = StoredField(**about["field"])
+        else:
+            axis, values = np.frombuffer(packed, "<f8", 2 * about["steps"], at).reshape(2, -1)
+            found[names[about["output"]]] = SolvedCurve(axis, values, about["axis"])
+            at += 16 * about["steps"]
+    return found
 
 
 def layout_of(packed: bytes, outputs: int) -> bytes:
@@ -49,7 +93,8 @@ def layout_of(packed: bytes, outputs: int) -> bytes:
 def unpack_columns(packed: Sequence[bytes], names: Sequence[str]) -> dict[str, Floats]:
     """The outputs of one or more runs that have the same layout."""
     lengths = struct.unpack_from(f"<{len(names)}H", packed[0])
-    rows = np.frombuffer(b"".join(packed), np.uint8).reshape(len(packed), -1)
+    end = _end_of_numbers(packed[0], len(names))
+    rows = np.frombuffer(b"".join([run[:end] for run in packed]), np.uint8).reshape(len(packed), -1)
     numbers = rows[:, 2 * len(names) :].copy().view("<f8")
     ends = np.cumsum(np.maximum(lengths, 1))
     return {
@@ -60,11 +105,13 @@ def unpack_columns(packed: Sequence[bytes], names: Sequence[str]) -> dict[str, F
 
 def unpack_outputs(packed: bytes, names: Sequence[str]) -> Outputs:
     lengths = struct.unpack_from(f"<{len(names)}H", packed)
-    numbers = (number for (number,) in struct.iter_unpack("<d", packed[2 * len(names) :]))
-    return {
+    doubles = packed[2 * len(names) : _end_of_numbers(packed, len(names))]
+    numbers = (number for (number,) in struct.iter_unpack("<d", doubles))
+    plain: Outputs = {
         name: [next(numbers) for _ in range(length)] if length else next(numbers)
         for name, length in zip(names, lengths, strict=True)
     }
+    return plain | unpack_shaped(packed, names)
 
 
 def digest_of(*parts: Any) -> bytes:

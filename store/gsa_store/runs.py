@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,25 @@ import sqlalchemy as sa
 
 from gsa_core.arrays import Floats, Indices
 from gsa_core.jobs import Run, RunState
-from gsa_core.models.outcomes import output_arrays
+from gsa_core.models.outcomes import as_json, output_arrays
+from gsa_core.results.curves.solved import SolvedCurve
 from gsa_core.results.document import Finding, Snapshot
 from gsa_core.results.run_warnings import RunWarning, gather
 from gsa_core.results.runs import PastBatch, Runs
+from gsa_core.results.shaped import Solved, with_shaped
 from gsa_store.database import AnyRow, AnySelect
 from gsa_store.errors import ConflictError
+from gsa_store.fields import FieldFiles
+from gsa_store.file_store import FileStore
 from gsa_store.jobs import Definition
-from gsa_store.packing import chunk_rows, layout_of, unpack_columns, unpack_outputs, unpack_points
+from gsa_store.packing import (
+    chunk_rows,
+    layout_of,
+    unpack_columns,
+    unpack_outputs,
+    unpack_points,
+    unpack_shaped,
+)
 from gsa_store.tables import batches, runs
 
 
@@ -29,8 +41,8 @@ class StoredRuns:
     """The ids of runs that have no outcome yet, which count as failed in `by_position`."""
 
 
-def load_runs(engine: sa.Engine, job: Definition, *, whole_vectors: bool = True) -> StoredRuns:
-    """Without `whole_vectors`, Postgres sends only the first element of each vector."""
+def load_runs(engine: sa.Engine, job: Definition, files: FileStore | None) -> StoredRuns:
+    """Without `files`, which hold the fields, every vector, curve or field has one element."""
     space, names = job.study.space, job.study.output_names
     with engine.connect() as db:
         in_order = sa.select(batches).where(batches.c.job_id == job.id).order_by(batches.c.number)
@@ -38,7 +50,7 @@ def load_runs(engine: sa.Engine, job: Definition, *, whole_vectors: bool = True)
     labels = np.frombuffer(b"".join(batch.run_ids for batch in planned), "<i4").astype(np.intp)
     ids = np.unique(labels)
     points, packed, unfinished = np.empty((len(ids), space.size)), list[bytes | None](), []
-    wanted = runs.c.outputs if whole_vectors else _first_elements(len(names))
+    wanted = runs.c.outputs if files else _first_elements(len(names))
     columns = sa.select(runs.c.id, runs.c.state, runs.c.point, wanted.label("outputs"))
     for chunk in _chunks(engine, job, columns.where(runs.c.id <= int(ids.max(initial=-1)))):
         rows = slice(len(packed), len(packed) + len(chunk))
@@ -66,7 +78,25 @@ def load_runs(engine: sa.Engine, job: Definition, *, whole_vectors: bool = True)
         labels,
         {name: each.take(take) for name, each in ragged.items()},
     )
+    if files and any(
+        each.ndim > 1 for each in [*outputs.values(), *(r.usual for r in ragged.values())]
+    ):
+        solved = _shaped(FieldFiles(engine, files, job.team, job.id), names, ids, packed)
+        by_position = with_shaped(by_position, solved, job.study.axes)
     return StoredRuns(by_position, points, np.array(unfinished, np.intp))
+
+
+def _shaped(
+    fields: FieldFiles, names: list[str], ids: Indices, packed: Sequence[bytes | None]
+) -> dict[str, dict[int, Solved]]:
+    """The curves and fields, by name and run id."""
+    found: dict[str, dict[int, Solved]] = {}
+    for run, outputs in zip(ids.tolist(), packed, strict=True):
+        for name, value in unpack_shaped(outputs, names).items() if outputs else ():
+            found.setdefault(name, {})[run] = (
+                value if isinstance(value, SolvedCurve) else partial(fields.load, value)
+            )
+    return found
 
 
 def run_findings(engine: sa.Engine, job: Definition) -> list[Finding]:
@@ -100,6 +130,23 @@ def output_lengths(db: sa.Connection, job: Definition) -> dict[str, int | None]:
     lengths = np.frombuffer(b"".join(db.scalars(layouts.distinct())), "<u2").reshape(-1, len(names))
     longest = lengths.max(axis=0, initial=0).tolist()
     return {name: length or None for name, length in zip(names, longest, strict=True)}
+
+
+def shaped_sizes(engine: sa.Engine, job: Definition) -> dict[str, tuple[int, str]]:
+    """The most steps of each curve, with the name of its axis. A field has 0."""
+    sizes: dict[str, tuple[int, str]] = {}
+    for chunk in _chunks(engine, job, sa.select(*runs.c["id", "point", "outputs"]), ["done"]):
+        for run in chunk:
+            for name, value in unpack_shaped(run.outputs, job.study.output_names).items():
+                size = (
+                    (len(value.axis), value.axis_name or "axis")
+                    if isinstance(value, SolvedCurve)
+                    else (0, "")
+                )
+                sizes[name] = max(sizes.get(name, size), size)
+        if not sizes:
+            break
+    return sizes
 
 
 def _first_elements(count: int) -> sa.ColumnElement[bytes]:
@@ -159,7 +206,7 @@ def _records(job: Definition, chunk: Sequence[AnyRow]) -> Iterator[dict[str, Any
             "id": run.id,
             "state": run.state,
             "inputs": inputs,
-            "outputs": run.outputs and unpack_outputs(run.outputs, names),
+            "outputs": run.outputs and as_json(unpack_outputs(run.outputs, names)),
             "origin": origin if run.state in ("done", "failed") else None,
             "reason": run.reason,
             "exit_status": run.exit_status,

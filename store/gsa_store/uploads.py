@@ -7,7 +7,8 @@ import numpy as np
 import sqlalchemy as sa
 
 from gsa_core.errors import StudyError
-from gsa_core.models.outcomes import Outcome
+from gsa_core.models.outcomes import Outcome, Shaped
+from gsa_core.results.curves.solved import SolvedCurve
 from gsa_store.control import reopen_job, require_runs
 from gsa_store.database import AnyRow, storable
 from gsa_store.errors import ConflictError
@@ -69,14 +70,23 @@ def supply_runs(db: sa.Connection, job: JobRow, outcomes: Mapping[int, Outcome])
     return counts
 
 
+def _agree(known: object, given: object) -> bool:
+    if isinstance(known, SolvedCurve) and isinstance(given, SolvedCurve):
+        return _agree(known.axis, given.axis) and _agree(known.values, given.values)
+    if isinstance(known, Shaped) or isinstance(given, Shaped):
+        return False
+    ours, theirs = np.asarray(known), np.asarray(given)
+    # A spreadsheet may have rounded what it was given.
+    return ours.shape == theirs.shape and np.allclose(ours, theirs, 1e-6, 0)
+
+
 def _is_news(job: JobRow, run: AnyRow, outcome: Outcome) -> bool:
     if outcome.outputs is None:
         return job.queue is None and bool(run.state == "pending")
     if run.state == "done":
         for name, known in unpack_outputs(run.outputs, list(outcome.outputs)).items():
             given = outcome.outputs[name]
-            # A spreadsheet may have rounded what it was given.
-            if np.shape(known) != np.shape(given) or not np.allclose(known, given, 1e-6, 0):
+            if not _agree(known, given):
                 raise StudyError(
                     f"run {run.id} already has {name} = {known!r:.60}, and the file gives "
                     f"{given!r:.60}; correct or remove that row",

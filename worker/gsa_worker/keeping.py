@@ -2,8 +2,9 @@
 
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import TypeVar
 
 import sqlalchemy as sa
 
@@ -12,8 +13,10 @@ from gsa_core.models import FormulaModel, RunningModel
 from gsa_core.models.kept import Kept
 from gsa_core.models.outcomes import Outcome
 from gsa_core.models.program import ProgramModel
+from gsa_core.results.fields.solved import SolvedField, StoredField
 from gsa_store import run_files
-from gsa_store.errors import StorageError
+from gsa_store.errors import NotFoundError, StorageError
+from gsa_store.fields import FieldFiles
 from gsa_store.jobs import Definition
 from gsa_store.registry import Keys
 from gsa_store.scheduling import ClaimedRun
@@ -22,6 +25,8 @@ from gsa_worker.runners.base import RunRequest
 
 _STORAGE_PAUSES = (1, 5, 20)
 """Seconds between tries to reach the file store, before a run is recorded without its files."""
+
+_Answer = TypeVar("_Answer")
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +55,7 @@ def requests_for(
             row,
             kept=kept.get(run.key),
             keep=partial(_keep, process, job, run),
-            solved=solved.get(run.key),
+            solved=_with_fields(process, job, solved.get(run.key)),
             is_retry=run.attempts > 0,
         )
         for run, row in zip(runs, values, strict=True)
@@ -58,9 +63,45 @@ def requests_for(
 
 
 def keep_solved(process: Process, job: Definition, run: ClaimedRun, outcome: Outcome) -> None:
-    """Save the model's own outputs if the run is about to be recorded without them."""
+    """Store the outcome's fields, and the model's own outputs if it is recorded without them."""
+    for outputs in filter(None, (outcome.outputs, outcome.solved)):
+        for name, value in outputs.items():
+            if isinstance(value, SolvedField):
+                save = partial(field_files(process, job).save, run.key, value)
+                try:
+                    outputs[name] = _storing(process, save)
+                except StorageError as error:
+                    outcome.outputs = outcome.solved = None
+                    outcome.reason = f"output {name!r} could not be stored: {error}"
+                    return
     if outcome.solved:
         process.transact(run_files.keep_outputs, job.id, run.key, outcome)
+
+
+def field_files(process: Process, job: Definition) -> FieldFiles:
+    return FieldFiles(process.engine, process.files, job.team, job.id)
+
+
+def _with_fields(process: Process, job: Definition, outcome: Outcome | None) -> Outcome | None:
+    """Derived outputs need a field's values. If they are gone, its file is read again."""
+    outputs = (outcome and outcome.outputs) or {}
+    for name, value in outputs.items():
+        if isinstance(value, StoredField):
+            try:
+                outputs[name] = _storing(process, partial(field_files(process, job).load, value))
+            except (StorageError, NotFoundError):
+                return None
+    return outcome
+
+
+def _storing(process: Process, action: Callable[[], _Answer]) -> _Answer:
+    for pause in _STORAGE_PAUSES:
+        try:
+            return process.patiently(action)
+        except StorageError as error:
+            log.warning("The file store failed: %s", error)
+            time.sleep(pause)
+    return process.patiently(action)
 
 
 def _find_files(
@@ -80,12 +121,7 @@ def _find_files(
 
 def _keep(process: Process, job: Definition, run: ClaimedRun, kept: Kept) -> None:
     store = partial(run_files.keep_files, process.engine, process.files, job.team, job.id)
-    for pause in (*_STORAGE_PAUSES, 0):
-        try:
-            return process.patiently(lambda: store(run.key, kept))
-        except Exception as error:  # Whatever it is, the run's outputs are still good.
-            log.warning("Could not keep its files: %s", error, extra={"job": job.id, "run": run.id})
-            if not isinstance(error, StorageError):
-                break
-            time.sleep(pause)
-    return None
+    try:
+        _storing(process, lambda: store(run.key, kept))
+    except Exception as error:  # Whatever it is, the run's outputs are still good.
+        log.warning("Could not keep its files: %s", error, extra={"job": job.id, "run": run.id})

@@ -22,6 +22,7 @@ from gsa_store.planning_turns import go_on_slowly, next_to_plan, take_turn
 from gsa_store.runs import StoredRuns, load_runs, run_findings
 from gsa_store.workers import wanted_slots
 from gsa_worker.interrupting import Interrupted, interruptible
+from gsa_worker.keeping import field_files
 from gsa_worker.process import Process
 
 log = logging.getLogger(__name__)
@@ -79,12 +80,16 @@ def _work_out(process: Process, job: JobRow) -> _Change:
     if untried := pending_runs(job):
         raise IncompleteError(f"Those were the first, so the other {untried:,} were not started.")
     definition = process.patiently(lambda: load_definition(process.engine, job.id))
-    stored = process.patiently(lambda: load_runs(process.engine, definition))
+    stored = process.patiently(lambda: load_runs(process.engine, definition, process.files))
     if definition.kind == "study" and (planned := next_batch(definition.study, stored.by_position)):
         return _adding(job, definition, stored, *planned)
     assembled = assemble(definition.study, stored.by_position, run_counts(job))
     of_runs = process.patiently(lambda: run_findings(process.engine, definition))
     _add_context(assembled, job, definition, of_runs)
+    for name, field in assembled.maps.items():
+        summary = assembled.result.outputs[name].field
+        assert summary
+        summary.file = process.patiently(partial(field_files(process, definition).save_map, field))
     log.info("Assembled the result of %d runs", job.total, extra={"job": job.id})
     return partial(planning.finish_job, result=assembled.result, surrogate=assembled.surrogate)
 

@@ -7,7 +7,6 @@ from typing import Any
 from gsa_api.finished import finished_runs
 from gsa_api.services import Services
 from gsa_core.engine.finished_runs import LocalRuns, surrogate_points
-from gsa_core.io.writing import element_header
 from gsa_core.methods.surrogates.prediction import predict
 from gsa_core.results.decisions import Decisions, decide
 from gsa_core.results.document import OutputResult
@@ -15,6 +14,7 @@ from gsa_core.results.figures import PLOTTED_RUNS, index_charts, run_charts
 from gsa_core.results.figures.chart import Chart
 from gsa_core.results.figures.curves import histogram
 from gsa_core.results.figures.measures import IndexTable, index_tables
+from gsa_core.results.figures.places import element_title, field_sentences
 from gsa_core.results.result import Result
 from gsa_core.study import Study
 from gsa_core.study.cost import summarise
@@ -38,6 +38,10 @@ class Findings:
         return math.sqrt(max(self.record.variance or 0, 0))
 
     @property
+    def field_summary(self) -> str:
+        return " ".join(field_sentences(self.record.field)) if self.record.field else ""
+
+    @property
     def mean_digits(self) -> int:
         """Enough to show the mean to within its spread."""
         ratio = abs(self.record.mean or 0) / self.std if self.std else 1e6
@@ -50,7 +54,7 @@ def findings_of(
     """`shares` are the options of `decide`."""
     title, record, history = output, result.outputs[output], result.history or []
     if element is not None and record.series:
-        title, record, history = element_header(output, element), record.series[element], []
+        title, record, history = element_title(output, record, element), record.series[element], []
     charts = index_charts(title, record, history, _units(study))
     return Findings(title, record, decide(record, **shares), index_tables(record), charts)
 

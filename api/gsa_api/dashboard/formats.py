@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from typing import Any
 
+from gsa_core.results.figures.places import in_brief
 from gsa_core.wording import facts, percent, size_text
 
 _MOST_LISTED = 6
@@ -15,6 +16,8 @@ def number(value: Any, digits: int = 4) -> str:
     if isinstance(value, list | tuple):
         rest = f", … ({len(value):,} values)" if len(value) > _MOST_LISTED else ""
         return ", ".join(number(each, digits) for each in value[:_MOST_LISTED]) + rest
+    if isinstance(value, dict) and {"axis", "nodes", "elements"} & value.keys():
+        return in_brief(value)
     if isinstance(value, float):
         return f"{value:z.{max(digits, 6) if 1000 <= abs(value) < 1e6 else digits}g}"
     return "–" if value is None else as_written(value)

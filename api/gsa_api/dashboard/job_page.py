@@ -8,11 +8,12 @@ from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import JSONResponse
 
 from gsa_api.auth import Caller, Viewer
 from gsa_api.dashboard.findings import RunPlots, findings_of, study_facts
 from gsa_api.dashboard.rendering import PageRoute, page, polled_page, unless_unchanged
-from gsa_api.finished import finished_runs, result_of
+from gsa_api.finished import field_of, finished_runs, result_of
 from gsa_api.routes.follow_ups import ContinueRequest
 from gsa_api.routes.runs import list_runs
 from gsa_api.services import Service, Services
@@ -21,6 +22,7 @@ from gsa_core.errors import StudyError
 from gsa_core.jobs import RunState
 from gsa_core.methods import able_methods
 from gsa_core.methods.base import Needs
+from gsa_core.results.figures.part import part_view
 from gsa_core.results.result import Result
 from gsa_core.study.cost import checked_count
 from gsa_store import jobs
@@ -70,6 +72,12 @@ def show_findings(
     return _of_result(request, caller, services, job, "findings", output, settings, context)
 
 
+@parts.get("/part")
+def show_part(job: VisibleJob, services: Service, output: str) -> Response:
+    """What the 3D view draws of a field."""
+    return JSONResponse(part_view(field_of(services, job, output)))
+
+
 @parts.get("/plots")
 def show_plots(
     caller: Viewer, job: VisibleJob, services: Service, request: Request, output: str = ""
@@ -93,7 +101,7 @@ def show_threshold(
 ) -> Response:
     def context(result: Result, name: str) -> dict[str, Any]:
         record, drivers, refusal = result.outputs[name], None, ""
-        is_varying_number = not record.series and record.verdict != "undefined"
+        is_varying_number = record.is_scalar and record.verdict != "undefined"
         can_ask = job.state == "done" and not job.is_pruned and is_varying_number
         if can_ask and limit:
             try:

@@ -1,6 +1,7 @@
 """A job as one HTML file that needs no server."""
 
 import hashlib
+import re
 from base64 import b64encode
 from datetime import UTC, datetime
 
@@ -10,17 +11,19 @@ from fastapi.responses import HTMLResponse
 from gsa_api.dashboard.assets import PLOTLY, content_of
 from gsa_api.dashboard.findings import RunPlots, findings_of, study_facts
 from gsa_api.dashboard.rendering import render
-from gsa_api.finished import result_of
+from gsa_api.finished import field_of, result_of
 from gsa_api.openapi import file_response
 from gsa_api.responses import attachment
 from gsa_api.services import Service
 from gsa_api.visible import VisibleJob
+from gsa_core.results.figures.part import part_view
 from gsa_store import jobs, runs
 
 router = APIRouter(tags=["results"])
 
 _MOST_OUTPUTS_WITH_CHARTS = 20
 _MOST_FAILED_RUNS = 10
+_PART_SCRIPTS = ("raster.js", "part-colours.js", "part.js")
 
 
 @router.get(
@@ -38,13 +41,17 @@ def download_report(job: VisibleJob, services: Service, request: Request) -> Res
     with services.engine.connect() as db:
         status = jobs.job_status(db, job.team, job.id)
         failures = runs.list_runs(db, definition, state="failed", start=0, limit=_MOST_FAILED_RUNS)
-    library, script = _text(PLOTLY), _text("figures.js") + "drawFigures(document);\n"
+    fields = [found.title for found in outputs[:_MOST_OUTPUTS_WITH_CHARTS] if found.record.field]
+    library = _text(PLOTLY)
+    script = _joined(_PART_SCRIPTS) + "drawParts(document);\n" if fields else ""
+    script += _text("figures.js") + "drawFigures(document);\n"
     content = render(
         "report.html",
         **study_facts(definition.study),
         job=status,
         result=result,
         outputs=outputs,
+        parts={name: part_view(field_of(services, job, name)) for name in fields},
         charted=_MOST_OUTPUTS_WITH_CHARTS,
         failures=failures,
         version=request.app.version,
@@ -60,6 +67,11 @@ def download_report(job: VisibleJob, services: Service, request: Request) -> Res
 def _text(name: str) -> str:
     # A browser hashes a script after it has made all line ends alike.
     return content_of(name).decode().replace("\r\n", "\n")
+
+
+def _joined(modules: tuple[str, ...]) -> str:
+    """Modules that import only each other, as one."""
+    return re.sub(r"(?m)^import .*;$", "", "".join(map(_text, modules)))
 
 
 def _policy(*scripts: str) -> str:

@@ -5,9 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
-from gsa_api.finished import finished_runs, result_of
+from gsa_api.finished import field_of, finished_runs, result_of
 from gsa_api.openapi import file_response
-from gsa_api.responses import NOT_MODIFIED, csv_download, polled
+from gsa_api.responses import NOT_MODIFIED, attachment, csv_download, polled
 from gsa_api.services import Service
 from gsa_api.visible import VisibleJob
 from gsa_core.engine.finished_runs import predict_rows
@@ -21,6 +21,7 @@ from gsa_store.errors import ConflictError
 
 router = APIRouter(tags=["results"])
 
+_VTU = "application/xml"
 _Share = Annotated[float, Query(gt=0, le=1)]
 _Threshold = Annotated[float | None, Query(allow_inf_nan=False)]
 
@@ -50,6 +51,13 @@ def get_result(
 def download_indices(job: VisibleJob, services: Service) -> Response:
     """One row for each index, with its interval and verdict."""
     return csv_download(csv_lines(result_of(services, job).rows()), job.name, "indices.csv")
+
+
+@router.get("/jobs/{job_id}/field.vtu", response_class=Response, responses=file_response(_VTU))
+def download_field(job: VisibleJob, services: Service, output: str | None = None) -> Response:
+    """A field's mesh for ParaView, with `mean`, `std`, `total:INPUT` and `first:INPUT` on it."""
+    content = field_of(services, job, output).to_vtu()
+    return Response(content, headers=attachment(job.name, "field.vtu"), media_type=_VTU)
 
 
 @router.get("/jobs/{job_id}/decisions", response_model_exclude_none=True)

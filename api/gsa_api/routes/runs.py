@@ -1,6 +1,7 @@
 """A job's runs: pages, downloads, and a sample for plots."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
@@ -42,7 +43,10 @@ def list_runs(
 
 @router.get("/jobs/{job_id}/runs.csv", response_class=Response, responses=_CSV)
 def download_runs(job: VisibleJob, services: Service) -> Response:
-    """Every run, streamed. A vector output has the columns `y[0]`, `y[1]` and so on."""
+    """Every run, streamed. A vector output has the columns `y[0]`, `y[1]` and so on.
+
+    A curve also has its axis, as `y.time[0]` and so on. A field is left out.
+    """
     return csv_download(_table(services, job, (), SERVICE_COLUMNS), job.name, "runs.csv")
 
 
@@ -68,8 +72,24 @@ def _table(
     definition = services.definition(job.id)
     with services.engine.connect() as db:
         lengths = runs.output_lengths(db, definition)
+    steps = runs.shaped_sizes(services.engine, definition)
+    for name, (count, axis) in steps.items():
+        lengths |= {name: count, f"{name}.{axis}": count}
+    lengths = {name: length for name, length in lengths.items() if length != 0}
     records = runs.stream_runs(services.engine, definition, states)
-    return csv_lines(_rows(definition.study.space.all_names, lengths, extras, records))
+    flat = partial(_with_axes_apart, {name: axis for name, (count, axis) in steps.items() if count})
+    return csv_lines(_rows(definition.study.space.all_names, lengths, extras, map(flat, records)))
+
+
+def _with_axes_apart(axes: Mapping[str, str], run: dict[str, Any]) -> dict[str, Any]:
+    """Each curve as two vectors, such as `y` and `y.time`."""
+    for name, axis in axes.items():
+        if isinstance(curve := (run["outputs"] or {}).get(name), dict):
+            run["outputs"] |= {
+                name: curve.get("values", []),
+                f"{name}.{axis}": curve.get("axis", []),
+            }
+    return run
 
 
 def _rows(

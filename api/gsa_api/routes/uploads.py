@@ -102,7 +102,9 @@ def analyze_table(
         caller,
         submission,
         response,
-        add_runs=lambda db, job_id: add_table_runs(db, job_id, found.runs, found.reasons),
+        add_runs=lambda db, job_id: add_table_runs(
+            db, job_id, found.rows, found.reasons, found.curves
+        ),
     )
 
 
@@ -118,7 +120,7 @@ def upload_results(
     Rows are tied to runs by the `run` column of the design. A refused upload changes nothing.
     """
     study = services.definition(job.id).study
-    uploaded = uploaded_results(form.read()[0], study.space, study.output_names)
+    uploaded = uploaded_results(form.read()[0], study.space, study.output_names, study.axis_names)
     ids = uploaded.ids.tolist()
     with services.engine.connect() as db:
         stored = uploads.find_runs(db, job, ids)

@@ -137,16 +137,20 @@ def export(
     indices: Annotated[Path | None, Option(help="Write the indices here.")] = None,
     runs: Annotated[Path | None, Option(help="Write every run here.")] = None,
     design: Annotated[Path | None, Option(help="Write the runs that await a value here.")] = None,
+    field: Annotated[Path | None, Option(help="Write a field's indices here, as VTU.")] = None,
+    output: Annotated[str | None, Option(help="Which field, if there are several.")] = None,
 ) -> None:
-    """Write a job's indices, runs or design as CSV."""
+    """Write a job's indices, runs or design as CSV, or a field for ParaView."""
     from gsa_cli.display import say
     from gsa_cli.session import open_session
 
-    if not (indices or runs or design):
-        raise StudyError("name a file with --indices, --runs or --design")
+    if not (indices or runs or design or field):
+        raise StudyError("name a file with --indices, --runs, --design or --field")
     with open_session() as session:
         job = session.find_job(name)
         wanted = ((indices, job.save_indices), (runs, job.save_runs), (design, job.save_design))
         for path, save in wanted:
             if path:
                 say(f"Wrote {save(path)}")
+        if field:
+            say(f"Wrote {job.save_field(field, output)}")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from gsa_core.results.document import Curve, OutputResult, RunSample, Snapshot
 from gsa_core.results.figures.chart import (
@@ -49,16 +50,21 @@ def convergence(output: str, record: OutputResult, history: Sequence[Snapshot]) 
 def series_indices(record: OutputResult) -> Chart | None:
     if not (record.series and record.measures):
         return None
-    kind, elements = next(iter(record.measures)), dict(enumerate(record.series))
+    (places, x_axis), kind = _along(record), next(iter(record.measures))
+    elements = dict(zip(places, record.series, strict=True))
+    title = "Indices along the output"
     caption = "Each element's own indices. A gap is an element that has none."
-    x_axis = _element_axis(len(elements))
-    return _lines("Indices along the output", caption, elements, kind, record.ranking(), x_axis)
+    if record.axis:
+        title = f"Indices along {record.axis.name}"
+        caption = "When each input matters. A gap is where the output does not vary."
+    return _lines(title, caption, elements, kind, record.ranking(), x_axis)
 
 
 def series_spread(output: str, record: OutputResult) -> Chart | None:
+    places, x_axis = _along(record)
     known = [
         (element, each.mean, math.sqrt(max(each.variance or 0, 0)))
-        for element, each in enumerate(record.series or ())
+        for element, each in zip(places, record.series or (), strict=True)
         if each.mean is not None
     ]
     if not known:
@@ -67,8 +73,8 @@ def series_spread(output: str, record: OutputResult) -> Chart | None:
     spread = band(x, [m - std for _, m, std in known], [m + std for _, m, std in known], BLUE)
     mean = {"type": "scatter", "x": x, "y": [m for _, m, _ in known], "hoverinfo": "x+y"}
     data = [spread, mean | {"mode": "lines", "line": {"color": BLUE}}]
-    layout = {"xaxis": _element_axis(len(record.series or ())), "yaxis": axis(label(output, 30))}
-    caption = "Each element's mean, with a band of one standard deviation either way."
+    layout = {"xaxis": x_axis, "yaxis": axis(label(output, 30))}
+    caption = "The mean, with a band of one standard deviation either way."
     return Chart("The output and its spread", caption, data, layout)
 
 
@@ -88,7 +94,12 @@ def _effect(curve: Curve, title: str) -> tuple[list[Json], Json]:
 
 
 def _lines(
-    title: str, caption: str, records: dict[int, OutputResult], kind: str, names: list[str], x: Json
+    title: str,
+    caption: str,
+    records: Mapping[Any, OutputResult],
+    kind: str,
+    names: list[str],
+    x: Json,
 ) -> Chart:
     """A line for each leading input, as far as there are colours, along the axis `x`."""
     bands, lines = [], []
@@ -117,8 +128,12 @@ def _lines(
     return Chart(title, caption + only_leading(len(lines), len(names)), [*bands, *lines], layout)
 
 
-def _element_axis(elements: int) -> Json:
-    return axis("Element", zeroline=False, **({"dtick": 1} if elements <= 12 else {}))
+def _along(record: OutputResult) -> tuple[Sequence[float], Json]:
+    """Where the elements of a vector or a curve lie, and the axis for that."""
+    if real := record.axis:
+        return real.values, axis(label(real.name, 40), zeroline=False, type=real.scale or "linear")
+    count = len(record.series or ())
+    return range(count), axis("Element", zeroline=False, **({"dtick": 1} if count <= 12 else {}))
 
 
 def histogram(output: str, values: Sequence[float], source: str = "runs") -> Chart:

@@ -4,7 +4,6 @@ import os
 import re
 import shlex
 import threading
-from collections.abc import Mapping
 from typing import Any
 
 from gsa_core.io.cells import parse_number, require_number
@@ -15,7 +14,7 @@ from gsa_worker.runners.base import RunRequest, Workplace
 from gsa_worker.runners.failures import RunFailed
 from gsa_worker.runners.folders import RunFolder
 from gsa_worker.runners.processes import Ended
-from gsa_worker.runners.program import ProgramRunner
+from gsa_worker.runners.program import ProgramRunner, Results
 from gsa_worker.runners.readers import parse_json
 
 _DERIVATIVES = re.compile(r"(?<!\S)\[[-+.\deEdD\s\[\]]*\]")
@@ -58,9 +57,9 @@ class DakotaRunner(ProgramRunner[DakotaModel]):
         # Dakota overlooks other statuses, so drivers often end on a command that may fail.
         return 0 <= status < 255
 
-    def _values_in(self, texts: Mapping[str, str], warnings: list[RunWarning]) -> dict[str, Any]:
+    def _values_in(self, results: Results, warnings: list[RunWarning]) -> dict[str, Any]:
         source = self._model.results_file
-        text = texts[source].strip()
+        text = self._text(source, results[source]).strip()
         if text[:4].lower() == "fail":
             raise RunFailed(f"the driver reported a failure in {source}: {text:.200}")
         if text.startswith("{"):

@@ -57,7 +57,7 @@ class ProgramRunner(Runner, Generic[_Model]):
         self._guarded: Guarded | None = None
 
     @abstractmethod
-    def _values_in(self, texts: Mapping[str, str], warnings: list[RunWarning]) -> dict[str, Any]:
+    def _values_in(self, results: Results, warnings: list[RunWarning]) -> dict[str, Any]:
         """Each output's value, from the model's `result_files`. Raises `RunFailed`."""
 
     def _ended_well(self, status: int) -> bool:
@@ -288,9 +288,8 @@ class ProgramRunner(Runner, Generic[_Model]):
         model = self._model
         try:
             with bounded_reading(stop):
-                texts = {name: self._text(name, results[name]) for name in model.result_files}
                 warnings: list[RunWarning] = []
-                outcome = judged(self._values_in(texts, warnings), model.solved_names)
+                outcome = judged(self._values_in(results, warnings), model.solved_names)
                 outcome.warnings = warnings
         except StudyError as error:
             return failure(str(error))

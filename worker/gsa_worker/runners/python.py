@@ -10,6 +10,7 @@ from typing import Any
 
 from gsa_core.models import PythonModel
 from gsa_core.models.outcomes import Outcome
+from gsa_core.results.shaped import is_shaped
 from gsa_worker.runners.base import Runner, RunRequest, Workplace
 from gsa_worker.runners.calls import BadAnswer, Calls
 from gsa_worker.runners.environment import SCRIPTS, solver_environment
@@ -133,7 +134,7 @@ class PythonRunner(Runner):
             return [judged(self._ask(first, log, stop, self._model.timeout), names)]
         columns = {name: [request.values[name] for request in requests] for name in first}
         returned = self._ask(columns, log, stop, self._model.timeout)
-        if not isinstance(returned, dict):
+        if not isinstance(returned, dict) or (is_shaped(returned) and names[0] not in returned):
             if len(names) > 1:
                 return [judged(returned, names) for _ in requests]
             returned = {names[0]: returned}
@@ -164,6 +165,16 @@ class PythonRunner(Runner):
 
 
 def _rows(name: str, column: Any, count: int) -> list[Any]:
+    if isinstance(column, dict) and is_shaped(column):
+        # The runs share the axis or the mesh, unless the axis has a row for each of them too.
+        axis = column.get("axis")
+        keys = (
+            ["values", "axis"]
+            if axis and isinstance(axis, list) and isinstance(axis[0], list)
+            else ["values"]
+        )
+        parts = {key: _rows(name, column[key], count) for key in keys}
+        return [column | {key: parts[key][row] for key in keys} for row in range(count)]
     rows = column if isinstance(column, list) else [column]
     # A square array could be either way round; the halves of the batch will tell.
     is_square = count > 1 and len(rows) == count and isinstance(rows[0], list)

@@ -1,11 +1,13 @@
 """Picking an output from what a solver wrote, by pattern, column or key."""
 
+import hashlib
 import json
 import math
 import re
 from collections import deque
 from collections.abc import Iterator
-from itertools import chain
+from contextlib import suppress
+from itertools import chain, pairwise
 from typing import Any
 
 from gsa_core.errors import StudyError
@@ -13,11 +15,12 @@ from gsa_core.io.cells import parse_number, require_number
 from gsa_core.io.solver_blocks import Block, Characters, Section, block_in, sections_after
 from gsa_core.io.solver_table import read_column
 from gsa_core.io.suffixes import Suffixes, scaled
-from gsa_core.models.reading import Match, Reading
+from gsa_core.models.reading import AxisPattern, Match, Reading
 from gsa_core.results.run_warnings import RunWarning
 from gsa_worker.runners.failures import RunFailed
 
 _SET_MATCH = "set match to first, last, all, max, min, absmax or a position"
+_AXIS_NAME = re.compile(r"\b(?:time|freq(?:uency)?)\b", re.IGNORECASE)
 _LOOSE_JSON = re.compile(r'"(?:[^"\\]|\\.)*"|([^\s"\[\]{},:]+)')
 
 
@@ -65,12 +68,16 @@ def _value(name: str, reading: Reading, text: str, warnings: list[RunWarning]) -
     source = reading.source
     if not text.strip():
         raise RunFailed(f"{source} is empty")
+    if reading.against:
+        return _curve(name, reading, text)
     if reading.regex:
         return _by_regex(name, reading, _matches(reading.regex, reading, text), warnings)
     if reading.column or reading.characters:
         numbers = _column(reading, text)
         if len(numbers) > 1 and not reading.match:
             raise RunFailed(f"{source} has {len(numbers)} rows; {_SET_MATCH}", retryable=False)
+        if reading.match == "all" and reading.column:
+            warnings += _rows_may_differ(name, reading, text, numbers)
         return _picked(numbers, reading.match or "first")
     if reading.after:
         blocks = [block_in(section).rows for section in _sections(reading, text)]
@@ -86,6 +93,42 @@ def _value(name: str, reading: Reading, text: str, warnings: list[RunWarning]) -
     if type(value) is float and reading.match not in (None, "all"):
         value, is_vector = [value], True
     return _picked(value, reading.match) if is_vector and reading.match else value
+
+
+def _curve(name: str, reading: Reading, text: str) -> dict[str, Any]:
+    against, plain = reading.against, reading.model_copy(update={"against": None, "match": "all"})
+    if isinstance(against, AxisPattern):
+        others = dict.fromkeys(("column", "characters", "key", "after", "block"))
+        of_axis = plain.model_copy(update={**others, "file": plain.source, "regex": against.regex})
+        named = _AXIS_NAME.search(against.regex)
+        title = named and named[0]
+    else:
+        change = {"column": against} if reading.column else {"key": str(against)}
+        of_axis = plain.model_copy(update=change)
+        title = against if isinstance(against, str) else None
+    axis, values = (_value(name, each, text, []) for each in (of_axis, plain))
+    return {"axis": axis, "values": values, "name": title}
+
+
+def _rows_may_differ(name: str, reading: Reading, text: str, read: list[float]) -> list[RunWarning]:
+    """A vector is compared row by row, which is wrong if the rows' times differ between runs."""
+    named = dict.fromkeys(_AXIS_NAME.findall(text, 0, 5000))
+    for column in [*list(named)[:3], 1]:
+        with suppress(StudyError):
+            axis = column_numbers(reading, text, column)
+            if axis != read and axis[0] < axis[-1] and all(a <= b for a, b in pairwise(axis)):
+                title = f"column {column}" if column == 1 else column
+                message = (
+                    f"The rows of {reading.source} differ in {title} between runs, and yet are "
+                    f"compared one by one. To compare them at equal {title}, add against: {column}."
+                )
+                warning = RunWarning(code="rows_differ", message=message, output=name)
+                warning.at_best = "unreliable" if named else "rough"
+                warning.fingerprint = hashlib.sha256(repr(axis).encode()).hexdigest()[:16]
+                return [warning]
+            if axis == read:
+                break
+    return []
 
 
 def _sections(reading: Reading, text: str) -> list[Section]:

@@ -3,7 +3,8 @@
 
 import { drawFigures } from "./figures.js";
 import { morph } from "./morph.js";
-import { request } from "./server.js";
+import { drawParts } from "./part.js";
+import { json, request } from "./server.js";
 
 const BUSY_PAUSE = 1000;
 const IDLE_PAUSE = 3000;
@@ -38,6 +39,7 @@ async function refresh(region) {
   const loading = (region.loading = new AbortController());
   try {
     await load(region, loading.signal);
+    await drawParts(region.element, json);
     await drawFigures(region.element);
     region.trouble = null;
   } catch (error) {

@@ -70,6 +70,8 @@ def _call(
     returned = function(**values)
     if hasattr(returned, "_asdict"):
         returned = returned._asdict()
+    if isinstance(returned, dict) and "values" in returned and outputs[0] not in returned:
+        return _plain(returned)
     if isinstance(returned, dict) or (hasattr(returned, "keys") and outputs[0] in returned):
         return {str(k): _plain(value) if k in outputs else None for k, value in returned.items()}
     return _plain(returned)
@@ -79,6 +81,8 @@ def _plain(value: "Any") -> "Any":
     """The value in types that can be sent; what is no number becomes text."""
     if value is None or type(value) in (float, int, bool, str):
         return value
+    if isinstance(value, dict):
+        return {str(key): _plain(each) for key, each in value.items()}
     if isinstance(value, (list, tuple)):
         return [each if type(each) is float else _plain(each) for each in value]
     listed = value.tolist() if hasattr(value, "tolist") else value

@@ -1,0 +1,1 @@
+"""Meshes with results on them: CalculiX's .frd files, and the formats of meshio."""
