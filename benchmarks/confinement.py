@@ -1,6 +1,7 @@
 """What confinement adds to a run: `python -m benchmarks.confinement`.
 
-Open and confined runs take turns, so that the machine's load weighs on both alike.
+Open and confined runs take turns, so that the machine's load weighs on both alike. It exits with
+status 1 if the target is missed.
 """
 
 import os
@@ -16,6 +17,7 @@ from tests.cluster import ROOT
 from tests.runners.bench import Bench, run, shell
 
 RUNS = 60
+TARGET_MILLISECONDS = 30
 
 
 def models():
@@ -43,6 +45,7 @@ def milliseconds(runner, values):
 def main():
     print(f"Milliseconds a run, of {RUNS}; load average {os.getloadavg()[0]:.1f}")
     print(f"{'':26}{'open':>8}{'confined':>10}{'added':>8}{'added at best':>15}")
+    added = []
     for name, *model, values in models():
         with tempfile.TemporaryDirectory() as folder:
             benches = Bench(Path(folder)), Bench(Path(folder), Confinement())
@@ -53,6 +56,9 @@ def main():
         free, held = (statistics.median(each) for each in zip(*turns, strict=True))
         least_free, least_held = (min(each) for each in zip(*turns, strict=True))
         print(f"{name:26}{free:8.1f}{held:10.1f}{held - free:8.1f}{least_held - least_free:15.1f}")
+        added.append(held - free)
+    if max(added) >= TARGET_MILLISECONDS:
+        raise SystemExit(f"Confinement adds over {TARGET_MILLISECONDS} ms to a run.")
 
 
 if __name__ == "__main__":

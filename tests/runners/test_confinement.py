@@ -2,6 +2,7 @@
 
 import json
 import os
+import select
 import socket
 import subprocess
 import sys
@@ -117,6 +118,15 @@ def test_sockets_are_out_of_reach_unless_the_network_is_left(bench, confined, tm
         assert bench.run(*model).outputs["y"] == [1, 1, 1]
         assert confined().run(*model).outputs["y"] == [0, 0, 0]
         assert confined(has_network=True).run(*model).outputs["y"] == [1, 0, 1]
+
+
+def test_the_worker_calls_no_server_for_a_model_that_has_no_network(confined):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        url = f"http://127.0.0.1:{server.getsockname()[1]}"
+        spec = {"type": "umbridge", "url": url, "name": "m", "outputs": ["y"], "timeout": 0.1}
+        assert "--confine-network" in confined().run(spec).reason
+        assert not select.select([server], [], [], 0)[0]
+        assert "timeout" in confined(has_network=True).run(spec).reason
 
 
 def test_a_python_model_is_confined_while_it_loads(bench, confined, secret):

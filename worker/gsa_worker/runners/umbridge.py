@@ -26,6 +26,7 @@ class UmbridgeRunner(Runner):
 
     def __init__(self, model: UmbridgeModel, workplace: Workplace) -> None:
         self._model = model
+        self._has_network = not workplace.confinement or workplace.confinement.has_network
         self._loop = asyncio.new_event_loop()
         self._client = httpx.AsyncClient(
             base_url=model.url,
@@ -64,6 +65,8 @@ class UmbridgeRunner(Runner):
             await asyncio.gather(task, return_exceptions=True)
 
     async def _evaluate(self, numbers: list[float]) -> Outcome:
+        if not self._has_network:  # The worker itself would call whatever address a team gives.
+            raise WorkerUnfit("it confines models, and an UM-Bridge model needs --confine-network")
         if self._input_sizes is None:
             sizes = await self._post("InputSizes", "inputSizes")
             if not all(isinstance(size, int | float) and 0 <= size < 1e9 for size in sizes):
