@@ -1,5 +1,7 @@
 """Teams share workers, and nothing else."""
 
+import re
+
 import pytest
 
 from gsa_core import StudyError
@@ -39,8 +41,9 @@ def test_every_route_of_another_teams_job_is_a_404(service):
     assert len(routes) > 15
     for method, path in routes:
         body = bodies.get(path.rpartition("/")[2], {}) if method == "post" else {}
+        url = service.url + re.sub(r"{\w+}", "1", path.replace("{job_id}", job.id))
         for client in (other, service):
-            answer = client.http.request(method, service.url + path.format(job_id=job.id), **body)
+            answer = client.http.request(method, url, **body)
             assert answer.status_code == 404, (method, path)
     assert list(other.jobs()) == []
     assert job.status().state == "done"
