@@ -1,0 +1,1 @@
+"""The method `failure` beside FORM, subset sampling and AK-MCS."""
