@@ -28,3 +28,10 @@ def size_text(count: int) -> str:
 def facts(values: Mapping[str, object]) -> str:
     """`name: disc, teams: a and b`."""
     return ", ".join(f"{k}: {listing(v) if isinstance(v, list) else v}" for k, v in values.items())
+
+
+def chance(probability: float) -> str:
+    """A probability, to three digits however small it is."""
+    if probability >= 0.001 or not probability:
+        return f"{100 * probability:.3g}%"
+    return f"{probability:.2e}".replace("e-0", "e-")

@@ -1,6 +1,6 @@
 """The accuracy, honesty and cost of `failure`, beside its peers.
 
-Results are kept in the folder given by --cache; delete failure.jsonl there after changing the method.
+Results are kept in the folder --cache; delete failure.jsonl there after changing the method.
 """
 
 import argparse

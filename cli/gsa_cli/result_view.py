@@ -6,15 +6,15 @@ import sys
 from gsa_cli.display import number, print_json, print_table, say
 from gsa_core.results.decisions import headline
 from gsa_core.results.document import GroupIndices, OutputResult, ResultDocument
+from gsa_core.results.figures.failure import failure_tables
 from gsa_core.results.figures.measures import TITLES, cell, group_kinds, ranked_groups
 from gsa_core.results.figures.places import field_sentences
 from gsa_core.results.regimes import search_sentence
-from gsa_core.results.verdicts import VERDICT_MEANINGS
 
 _BAR_WIDTH = 20
 _STYLES = {"reliable": "green", "rough": "yellow", "unchecked": "yellow"}
 _STOPS = {
-    "tolerance": "It stopped because every index was within the tolerance.",
+    "tolerance": "It stopped on reaching the tolerance.",
     "budget": "It stopped at its budget.",
 }
 
@@ -39,10 +39,15 @@ def show_result(result: ResultDocument, *, as_json: bool) -> None:
 
 def _show_output(name: str, output: OutputResult) -> None:
     say(f"{name}: {headline(output)}", "bold")
+    if output.reliability_index is not None:
+        say(f"Reliability index {output.reliability_index:.2f}. The indices are of failing or not.")
     if output.measures:
         _show_indices(output)
     if output.groups:
         _show_groups(output.groups)
+    for table in failure_tables(output):
+        rows = [[label, *(each.value for each in cells)] for label, cells in table.rows]
+        print_table([table.subject, *table.columns], rows, numeric=range(1, len(rows[0])))
     strong = [(pair, value) for pair, value in (output.second or {}).items() if value >= 0.01]
     if strong:
         listed = sorted(strong, key=lambda item: -item[1])[:5]
@@ -61,7 +66,7 @@ def _show_output(name: str, output: OutputResult) -> None:
             f", standard deviation {number(math.sqrt(output.variance))}" if output.variance else ""
         )
         say(f"Mean {output.mean:.6g}{std}")
-    meaning = VERDICT_MEANINGS[output.verdict]
+    meaning = output.verdict_meaning
     say(f"Verdict: {output.verdict}. {meaning}", _STYLES.get(output.verdict, "red"))
     for warning in output.warnings:
         say(f"  - {warning.message}")

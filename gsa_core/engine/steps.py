@@ -23,6 +23,7 @@ from gsa_core.study.cost import require_support
 
 _FEWEST_SUCCESSES = 8
 _KEPT_IN_HISTORY = {"verdict", "mean", "variance", "first", "total", "intervals"}
+_KEPT_IN_HISTORY |= {"probability", "probability_interval"}
 
 
 @dataclass(frozen=True)

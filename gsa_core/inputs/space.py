@@ -91,11 +91,22 @@ class InputSpace:
     def from_unit(self, unit: Floats) -> Floats:
         """Points of the joint distribution, correlation included, from independent uniform rows."""
         if self.is_correlated:
-            scores = ndtri(np.clip(unit, TAIL, 1 - TAIL))
-            return self.from_normal(scores @ np.linalg.cholesky(self.normal_correlation).T)
+            return self.from_independent(ndtri(np.clip(unit, TAIL, 1 - TAIL)))
         return np.column_stack(
             [marginal.ppf(unit[:, i]) for i, marginal in enumerate(self.marginals)]
         )
+
+    def from_independent(self, scores: Floats) -> Floats:
+        """Points of the joint distribution from independent normal scores."""
+        if self.is_correlated:
+            scores = scores @ np.linalg.cholesky(self.normal_correlation).T
+        return self.from_normal(scores)
+
+    def to_independent(self, scores: Floats) -> Floats:
+        """Independent normal scores from the inputs' own."""
+        if not self.is_correlated:
+            return scores
+        return np.asarray(np.linalg.solve(np.linalg.cholesky(self.normal_correlation), scores.T).T)
 
     def from_normal(self, scores: Floats) -> Floats:
         """Points from normal scores, input by input; no correlation is added."""

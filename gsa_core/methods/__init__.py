@@ -8,12 +8,15 @@ from pydantic_core import CoreSchema, core_schema
 from gsa_core.inputs.space import InputSpace
 from gsa_core.methods import quadrature, sampling, surrogates
 from gsa_core.methods.base import Method, Needs
+from gsa_core.methods.surrogates.failure.method import Failure
 
 METHODS: dict[str, type[Method]] = {
     get_args(method.model_fields["name"].annotation)[0]: method
     for family in (surrogates, quadrature, sampling)
     for method in family.METHODS
 }
+"""Those that say what drives an output's scatter. They need no option."""
+ALL_METHODS = METHODS | {"failure": Failure}
 
 
 def able_methods(space: InputSpace, offered: Needs = Needs.OWN_DESIGN) -> list[str]:
@@ -26,7 +29,7 @@ def able_methods(space: InputSpace, offered: Needs = Needs.OWN_DESIGN) -> list[s
 
 
 def _union_by_name(_: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
-    choices = {name: handler.generate_schema(method) for name, method in METHODS.items()}
+    choices = {name: handler.generate_schema(method) for name, method in ALL_METHODS.items()}
     return core_schema.tagged_union_schema(choices, "name")
 
 

@@ -1,7 +1,7 @@
 """The interface of every method."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, ClassVar, Literal
@@ -80,6 +80,9 @@ class Method(Strict):
 
     def check(self, space: InputSpace) -> None:
         """Raise `StudyError` if the options do not suit these inputs. It must be quick."""
+
+    def check_outputs(self, names: Sequence[str]) -> None:
+        """Raise `StudyError` if the options do not suit a model with these outputs."""
 
     @abstractmethod
     def count(self, space: InputSpace) -> int:

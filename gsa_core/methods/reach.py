@@ -10,7 +10,6 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy.linalg import solve_triangular
 from scipy.special import ndtr, ndtri
 
 from gsa_core.arrays import Floats, Mask
@@ -61,42 +60,47 @@ def corners(
             scores[~allows(candidates)] *= _RETREAT
             candidates = space.from_unit(ndtr(scores))
         candidates = candidates[allows(candidates)]
-    reaches = _scores(space, candidates) @ _directions(space.size) >= limit
-    is_open, chosen = _reach(space, points) < limit, list[int]()
-    while len(chosen) < most and is_open.mean() > left and reaches[:, is_open].any():
+    reaches = scores_of(space, candidates) @ directions(space.size) >= limit
+    is_open = _reach(space, points) < limit
+    return candidates[covering(reaches[:, is_open], left * _DIRECTIONS)[:most]]
+
+
+def covering(reaches: Mask, left: float) -> list[int]:
+    """One by one, the rows that reach the most open columns, until only so many are `left`."""
+    is_open, chosen = np.ones(reaches.shape[1], bool), []
+    while is_open.sum() > left and reaches[:, is_open].any():
         chosen.append(int(reaches[:, is_open].sum(axis=1).argmax()))
         is_open &= ~reaches[chosen[-1]]
-    return candidates[chosen]
+    return chosen
 
 
 def _reach(space: InputSpace, points: Floats) -> Floats:
     # Leaving rows out can only understate the reach. Corners come last, and are kept.
-    scores = _scores(space, points[-_MOST_ROWS:])
+    scores = scores_of(space, points[-_MOST_ROWS:])
     blocks = np.array_split(scores, 1 + len(scores) // 512)
-    return np.asarray(np.max([(z @ _directions(space.size)).max(axis=0) for z in blocks], axis=0))
+    return np.asarray(np.max([(z @ directions(space.size)).max(axis=0) for z in blocks], axis=0))
 
 
-def _scores(space: InputSpace, points: Floats) -> Floats:
-    scores = np.column_stack(list(map(_score, space.marginals, points.T)))
-    if space.is_correlated:
-        root = np.linalg.cholesky(space.normal_correlation)
-        scores = solve_triangular(root, scores.T, lower=True).T
-    return scores
+def scores_of(space: InputSpace, points: Floats, end: float = _CORNER_SCORE) -> Floats:
+    """Independent normal scores, in which the end of a bounded range lies at `end`."""
+    pairs = zip(space.marginals, points.T, strict=True)
+    return space.to_independent(np.column_stack([_score(*pair, end) for pair in pairs]))
 
 
-def _score(marginal: Distribution, values: Floats) -> Floats:
+def _score(marginal: Distribution, values: Floats, end: float) -> Floats:
     if isinstance(marginal, Moments):
         return (values - marginal.mean) / marginal.std
     scores = marginal.to_normal(values)
     if marginal.discrete:
-        scores = np.where(values <= marginal.lower, -_CORNER_SCORE, scores)
+        scores = np.where(values <= marginal.lower, -end, scores)
+        scores = np.where(values >= marginal.upper, end, scores)
     # The end of a bounded range has an infinite score, but makes up for no other input.
     is_bounded = marginal.discrete or np.isfinite(marginal.upper - marginal.lower)
-    return np.clip(scores, -_CORNER_SCORE, _CORNER_SCORE) if is_bounded else scores
+    return np.clip(scores, -end, end) if is_bounded else scores
 
 
 @cache
-def _directions(inputs: int) -> Floats:
+def directions(inputs: int) -> Floats:
     """Unit columns, each with a few inputs whose weights differ by up to a factor of two."""
     rng, shape = np.random.default_rng(0), (inputs, _DIRECTIONS)
     counts = 1 + np.arange(_DIRECTIONS) % min(inputs, _MOST_INPUTS_OF_A_REGIME)

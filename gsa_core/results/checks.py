@@ -34,6 +34,9 @@ def check_outputs(
         values = runs.outputs[name]
         for record, y in [*zip(whole.series or (), values.T, strict=False), (whole, values)]:
             _refuse_non_finite(record)
+            if record.limit:  # Failed and extreme runs are its subject, and it weighs them itself.
+                _note_unrun_values(record, unrun)
+                continue
             if region := next((r for r in whole.regimes or () if r.kind == "failure"), None):
                 note_failure_region(record, region, len(distinct))
             else:

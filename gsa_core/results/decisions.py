@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from gsa_core.errors import StudyError
 from gsa_core.results.document import ByName, OutputResult, Record
+from gsa_core.results.failure import mean_advice, probability_sentence, spread_advice
 from gsa_core.results.figures.measures import TITLES
 from gsa_core.results.regimes import search_sentence
-from gsa_core.results.verdicts import RARE_REGIME, VERDICT_MEANINGS, Verdict, supports_advice
+from gsa_core.results.verdicts import RARE_REGIME, Verdict, supports_advice
 from gsa_core.wording import listing, percent
 
 _WORTH_MEASURING = 0.05
@@ -85,6 +86,10 @@ def decide(record: OutputResult, *, fix_below: float = 0.01, reduce_by: float = 
 
 def headline(record: OutputResult) -> str:
     """The answer in one sentence."""
+    if record.limit and supports_advice(record.verdict):
+        return probability_sentence(record) + _HEDGES[record.verdict]
+    if record.limit:
+        return "These runs do not show reliably how likely failure is."
     if record.verdict == "undefined" or not record.measures:
         return "This output has no sensitivity indices."
     if record.verdict == "unreliable":
@@ -112,7 +117,7 @@ def _caveat(record: OutputResult) -> str | None:
     if record.verdict == "reliable":
         return None
     reasons = [n.message for n in record.warnings if n.code != "indistinguishable_from_zero"]
-    return " ".join([VERDICT_MEANINGS[record.verdict], *reasons[:2]])
+    return " ".join([record.verdict_meaning, *reasons[:2]])
 
 
 def _is_correlated(record: OutputResult) -> bool:
@@ -125,6 +130,9 @@ def _limits(record: OutputResult, kind: str, name: str) -> tuple[float, float]:
 
 
 def _measure_first(record: OutputResult) -> MeasureFirst:
+    if record.limit:
+        names, sentence = spread_advice(record)
+        return MeasureFirst(inputs=names, sentence=sentence)
     first, strongest = record.first, record.ranking()
     if not first:
         measure = TITLES[next(iter(record.measures))]
@@ -217,6 +225,9 @@ def _screened_out(record: OutputResult, below: float) -> Fixable:
 
 
 def _pin_down(record: OutputResult, target: float) -> PinDown:
+    if record.limit:
+        names, sentence = mean_advice(record)
+        return PinDown(inputs=names, sentence=sentence)
     if not record.first:
         return PinDown(sentence="This needs shares of the variance; use the method auto.")
     removed = _Removed(record)

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict
 
-from gsa_core.results.verdicts import Verdict, worst
+from gsa_core.results.verdicts import FAILURE_MEANINGS, VERDICT_MEANINGS, Verdict, worst
 
 ByName = dict[str, float]
 Interval = tuple[float, float]
@@ -99,6 +99,42 @@ class FieldSummary(Record):
     """The digest under which the service stores the map."""
 
 
+class Limit(Record):
+    """The part fails where the output is on this side of the value."""
+
+    side: Literal["above", "below"]
+    value: float
+
+    @property
+    def sign(self) -> int:
+        """Times the output less the value, it gives a margin that is negative at a failure."""
+        return 1 if self.side == "below" else -1
+
+
+class DesignPoint(Record):
+    """The most likely point of one mode of failure."""
+
+    inputs: dict[str, int | float | str]
+    distance: float
+    """From the medians, in independent standard normal scores."""
+    share: float
+    """Of the probability of failure."""
+    nearest_run: int
+    nearest_run_distance: float
+
+
+class Response(Record):
+    """How the probability of failure changes with one input's distribution."""
+
+    by_mean: float
+    """Its derivative by the mean. The next is that by the standard deviation."""
+    by_std: float
+    mean_factor: float
+    """The factor on it if the mean rises by a tenth of the standard deviation."""
+    std_factor: float
+    """The factor on it if the standard deviation rises by a tenth."""
+
+
 class OutputResult(Record):
     """What the runs say of one output. Maps are by input name; pairs are written `a,b`."""
 
@@ -133,6 +169,14 @@ class OutputResult(Record):
     """The figures behind the verdict, such as `cross_validation_error`."""
     regimes: list[Regime] | None = None
     """What `auto` found. Empty if it found none, and absent for methods that do not look."""
+    limit: Limit | None = None
+    """With the method `failure`, the indices and the next five keys are of passing this."""
+    probability: float | None = None
+    probability_interval: Interval | None = None
+    reliability_index: float | None = None
+    """The standard normal score that is passed with that probability."""
+    design_points: list[DesignPoint] | None = None
+    responses: dict[str, Response] | None = None
     series: list["OutputResult"] | None = None
     """For a vector output, one record for each element."""
     axis: Axis | None = None
@@ -146,6 +190,11 @@ class OutputResult(Record):
         """Add a warning, and lower the verdict to `at_best` if it is better than that."""
         self.warnings = [*self.warnings, Notice(code=code, message=message)]
         self.verdict = worst([self.verdict, at_best])
+
+    @property
+    def verdict_meaning(self) -> str:
+        own = FAILURE_MEANINGS.get(self.verdict) if self.limit else None
+        return own or VERDICT_MEANINGS[self.verdict]
 
     def has_warning(self, code: str) -> bool:
         return any(notice.code == code for notice in self.warnings)

@@ -12,8 +12,8 @@ from gsa_core.errors import StudyError, suggestion
 from gsa_core.results.decisions import Decisions, decide, headline
 from gsa_core.results.document import OutputResult, Prediction, ResultDocument, RunSample
 from gsa_core.results.figures import PLOTTED_RUNS, index_charts, run_charts
+from gsa_core.results.figures.failure import failure_tables
 from gsa_core.results.figures.measures import Cell, IndexTable, group_kinds, index_tables
-from gsa_core.results.verdicts import VERDICT_MEANINGS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -154,6 +154,8 @@ class Result(ResultDocument):
 def _indices(record: OutputResult) -> Iterator[tuple[Any, ...]]:
     maps = {**record.measures, "second": record.second, "third": record.third}
     limits = dict(record.intervals or {})
+    if record.probability_interval:
+        yield "probability", None, record.probability, *record.probability_interval
     if groups := record.groups:
         maps |= {f"group_{kind}": getattr(groups, kind) for kind in group_kinds(groups)}
         limits |= {f"group_{kind}": each for kind, each in (groups.intervals or {}).items()}
@@ -164,9 +166,9 @@ def _indices(record: OutputResult) -> Iterator[tuple[Any, ...]]:
 
 def _output_html(name: str, record: OutputResult) -> str:
     title = _tag("h4", f"{name}: {headline(record)}")
-    verdict = _tag("p", f"Verdict: {record.verdict}. {VERDICT_MEANINGS[record.verdict]}")
+    verdict = _tag("p", f"Verdict: {record.verdict}. {record.verdict_meaning}")
     warnings = "".join(_tag("li", notice.message) for notice in record.warnings)
-    tables = "".join(map(_table_html, index_tables(record)))
+    tables = "".join(map(_table_html, index_tables(record) + failure_tables(record)))
     return title + verdict + (f"<ul>{warnings}</ul>" if warnings else "") + tables
 
 

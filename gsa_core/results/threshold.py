@@ -1,7 +1,7 @@
 """Which inputs, in which ranges, drive an output past a threshold."""
 
 import math
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy.special import chdtrc
@@ -12,9 +12,9 @@ from gsa_core.errors import StudyError
 from gsa_core.inputs.space import InputSpace, model_values
 from gsa_core.inputs.types import Value, VaryingInput
 from gsa_core.results.document import Interval, Notice, Record
-from gsa_core.wording import listing, percent
+from gsa_core.wording import chance, listing, percent
 
-_FEW_CASES = 30
+_FEW_CASES, _RARE = 30, 0.001
 _FALSE_ALARM_RATE = 0.01
 _MOST_LISTED_VALUES = 12
 
@@ -45,17 +45,28 @@ class ThresholdDrivers(Record):
     """How many points lie strictly past the threshold."""
     probability: float
     interval: Interval
-    """95% (Clopper–Pearson). It leaves out the error of a surrogate."""
+    """95%. It leaves out the error of a surrogate, except for a rare event."""
     drivers: list[Driver] = []
     """Every input, the strongest first. Empty if all points lie on one side."""
     sentence: str
     warnings: list[Notice] = []
+    go_on: dict[str, Any] | None = None
+    """The method that would settle it, if this answer is loose. Continue the job with it."""
 
 
 def threshold_drivers(
-    space: InputSpace, points: Floats, y: Floats, *, threshold: float, side: Side
+    space: InputSpace,
+    points: Floats,
+    y: Floats,
+    *,
+    threshold: float,
+    side: Side,
+    known: tuple[float, Interval] | None = None,
 ) -> ThresholdDrivers:
-    """`points` are a random sample of the inputs, and `y` is NaN where a run failed."""
+    """`points` are a random sample of the inputs, and `y` is NaN where a run failed.
+
+    If the probability and its interval are `known`, each side may have a sample of any size.
+    """
     if not math.isfinite(threshold):
         raise StudyError("must be a finite number", "threshold")
     if side not in ("above", "below"):
@@ -67,29 +78,36 @@ def threshold_drivers(
         raise StudyError("has no successful runs; retry the failed ones", "output")
     past = y[ok] > threshold if side == "above" else y[ok] < threshold
     cases, size, drivers = int(past.sum()), len(past), []
+    probability, interval = known or (cases / size, binomtest(cases, size).proportion_ci())
     if 0 < cases < size:
-        columns = zip(space.inputs, points[ok].T, strict=True)
-        drivers = [_driver(each, x, past, _FALSE_ALARM_RATE / space.size) for each, x in columns]
+        odds = probability / (1 - probability) * (size - cases) / cases
+        columns, alarms = (
+            zip(space.inputs, points[ok].T, strict=True),
+            _FALSE_ALARM_RATE / space.size,
+        )
+        drivers = [_driver(each, x, past, odds, alarms) for each, x in columns]
         drivers.sort(key=lambda each: (each.share_of_cases is None, -each.separation))
-    interval = binomtest(cases, size).proportion_ci(method="exact")
-    chance = (
-        f"The output is {side} {threshold:g} with probability {percent(cases / size)} "
-        f"({percent(interval[0])} to {percent(interval[1])})"
+    likelihood = (
+        f"The output is {side} {threshold:g} with probability {_written(probability)} "
+        f"({_written(interval[0])} to {_written(interval[1])})"
     )
     return ThresholdDrivers(
         threshold=threshold,
         side=side,
         points=size,
         cases=cases,
-        probability=cases / size,
+        probability=probability,
         interval=interval,
         drivers=drivers,
-        sentence=chance + _ending(drivers),
+        sentence=likelihood + _ending(drivers),
         warnings=_warnings(cases, size, int((~ok).sum()), space),
     )
 
 
-def _driver(each: VaryingInput, column: Floats, past: Mask, false_alarms: float) -> Driver:
+def _driver(
+    each: VaryingInput, column: Floats, past: Mask, odds: float, false_alarms: float
+) -> Driver:
+    """`odds` is what a point past the threshold counts for, beside one that is not."""
     values, levels = np.unique(column, return_inverse=True)
     sizes, hits = np.bincount(levels), np.bincount(levels, past)
     cases, others = int(past.sum()), int((~past).sum())
@@ -100,19 +118,20 @@ def _driver(each: VaryingInput, column: Floats, past: Mask, false_alarms: float)
     region = excess > 0 if is_listed else _best_range(excess)
     driver = Driver(input=each.name, separation=float(excess[region].sum()))
     if is_listed:
-        chance = chdtrc(len(values) - 1, weight * len(past) * (excess**2 / sizes).sum())
+        by_chance = chdtrc(len(values) - 1, weight * len(past) * (excess**2 / sizes).sum())
     else:
         # The leading term of the tail of Kuiper's statistic, which holds above 1.
         square = max(1.0, weight * driver.separation**2)
-        chance = 2 * (4 * square - 1) * math.exp(-2 * square)
-    if chance < false_alarms:
+        by_chance = 2 * (4 * square - 1) * math.exp(-2 * square)
+    if by_chance < false_alarms:
         if is_listed:
             driver.values = model_values(each, values[region]).tolist()
         else:
             edges = np.flatnonzero(np.diff(region, prepend=False, append=False)).reshape(-1, 2)
             driver.ranges = [(float(values[start]), float(values[end - 1])) for start, end in edges]
-        driver.probability_inside = float(hits[region].sum() / sizes[region].sum())
-        driver.probability_outside = float(hits[~region].sum() / sizes[~region].sum())
+        weighed = sizes + (odds - 1) * hits
+        driver.probability_inside = float(odds * hits[region].sum() / weighed[region].sum())
+        driver.probability_outside = float(odds * hits[~region].sum() / weighed[~region].sum())
         driver.share_of_cases = float(hits[region].sum() / cases)
     return driver
 
@@ -128,6 +147,10 @@ def _best_range(excess: Floats) -> Mask:
     return after & before if start < end else after | before
 
 
+def _written(probability: float) -> str:
+    return chance(probability) if probability < _RARE else percent(probability)
+
+
 def _ending(drivers: list[Driver]) -> str:
     if not drivers:
         return "; every point lies on one side, so none shows what drives it."
@@ -137,8 +160,8 @@ def _ending(drivers: list[Driver]) -> str:
     region = [f"from {low:.4g} to {high:.4g}" for low, high in lead.ranges or ()]
     where = " or ".join(region) or "at " + listing(lead.values or (), "or")
     return (
-        f"; {lead.input} drives it most, with {percent(lead.probability_inside)} for "
-        f"{lead.input} {where} against {percent(lead.probability_outside)} elsewhere."
+        f"; {lead.input} drives it most, with {_written(lead.probability_inside)} for "
+        f"{lead.input} {where} against {_written(lead.probability_outside)} elsewhere."
     )
 
 

@@ -25,6 +25,11 @@ VERDICT_MEANINGS: dict[Verdict, str] = {
     "undefined": "No indices exist.",
 }
 """From the best verdict to the worst."""
+FAILURE_MEANINGS: dict[Verdict, str] = {
+    "reliable": "The evidence puts the probability within the tolerance.",
+    "rough": "The error of the probability may exceed the tolerance.",
+    "unreliable": "A diagnostic failed. Do not rely on this probability.",
+}
 
 
 def worst(verdicts: Iterable[Verdict]) -> Verdict:

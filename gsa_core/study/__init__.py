@@ -81,6 +81,8 @@ class Study(Strict):
             for name in set(self.axes or ()) - set(self.output_names):
                 hint = suggestion(name, self.output_names)
                 raise StudyError(f"there is no such output; {hint}", f"axes.{name}")
+        if self.output_names:
+            self.method.check_outputs(self.output_names)
         return self
 
     @property

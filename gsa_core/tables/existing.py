@@ -16,7 +16,7 @@ from gsa_core.inputs.from_data import numeric_marginal, text_marginal
 from gsa_core.inputs.space import Feature
 from gsa_core.io.decoding import naming_file
 from gsa_core.io.table import Table, read_table
-from gsa_core.methods import METHODS
+from gsa_core.methods import ALL_METHODS
 from gsa_core.results.document import RunCounts, TableFindings, apply_findings
 from gsa_core.results.result import Result
 from gsa_core.results.runs import Runs
@@ -80,7 +80,7 @@ def existing_runs(
 def _parts(table: Table, selection: Selection, given: Study | None, method: Any) -> dict[str, Any]:
     """The inputs, correlation and model of the study."""
     stated = {each["name"]: each for each in given.to_dict()["inputs"]} if given else {}
-    kind = METHODS.get(str(method.get("name") if isinstance(method, Mapping) else method))
+    kind = ALL_METHODS.get(str(method.get("name") if isinstance(method, Mapping) else method))
     may_be_discrete = kind is None or Feature.DISCRETE in kind.supports
     inputs, sample = [], _sample_of(selection)
     for name, column in selection.inputs.items():

@@ -26,7 +26,7 @@ from gsa_core.inputs.copula import is_matrix
 from gsa_core.inputs.types import AnyInput, Input
 from gsa_core.io.cells import text_of
 from gsa_core.io.yaml_json import load_document
-from gsa_core.methods import METHODS
+from gsa_core.methods import ALL_METHODS, METHODS
 from gsa_core.methods.base import Needs
 from gsa_core.results.document import Notice
 from gsa_core.study import MAX_INPUTS, Study, parse, parse_study
@@ -55,7 +55,7 @@ def show_study_form(
         )
     start = get_study(caller, services, job) if job else {"model": model or None}
     setup = {"start": start, "schema": _schema(), "examples": _examples()}
-    context = {"models": models, "earlier": recent.items, "methods": METHODS, "setup": setup}
+    context = {"models": models, "earlier": recent.items, "methods": ALL_METHODS, "setup": setup}
     return page(request, caller, "new.html", **context)
 
 

@@ -6,13 +6,15 @@ from typing import Any
 
 from gsa_api.finished import finished_runs
 from gsa_api.services import Services
-from gsa_core.engine.finished_runs import LocalRuns, surrogate_points
+from gsa_core.engine.finished_runs import LocalRuns
+from gsa_core.engine.threshold import surrogate_points
 from gsa_core.methods.surrogates.prediction import predict
 from gsa_core.results.decisions import Decisions, decide
 from gsa_core.results.document import OutputResult
 from gsa_core.results.figures import PLOTTED_RUNS, index_charts, run_charts
 from gsa_core.results.figures.chart import Chart
 from gsa_core.results.figures.curves import histogram
+from gsa_core.results.figures.failure import failure_tables
 from gsa_core.results.figures.measures import IndexTable, index_tables
 from gsa_core.results.figures.places import element_title, field_sentences
 from gsa_core.results.result import Result
@@ -56,7 +58,8 @@ def findings_of(
     if element is not None and record.series:
         title, record, history = element_title(output, record, element), record.series[element], []
     charts = index_charts(title, record, history, _units(study))
-    return Findings(title, record, decide(record, **shares), index_tables(record), charts)
+    tables = index_tables(record) + failure_tables(record)
+    return Findings(title, record, decide(record, **shares), tables, charts)
 
 
 class RunPlots:

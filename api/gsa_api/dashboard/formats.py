@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from gsa_core.results.figures.places import in_brief
-from gsa_core.wording import facts, percent, size_text
+from gsa_core.wording import chance, facts, percent, size_text
 
 _MOST_LISTED = 6
 _UNITS_OF_TIME = (("days", 86_400, 2), ("h", 3600, 1.5), ("min", 60, 1.5))
@@ -50,5 +50,16 @@ def as_written(value: Any) -> str:
 
 FILTERS: dict[str, Callable[..., str]] = {
     each.__name__: each
-    for each in (number, count, duration, moment, settings, as_written, percent, size_text, facts)
+    for each in (
+        number,
+        count,
+        duration,
+        moment,
+        settings,
+        as_written,
+        percent,
+        chance,
+        size_text,
+        facts,
+    )
 }

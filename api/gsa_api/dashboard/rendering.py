@@ -14,7 +14,6 @@ from gsa_api import responses
 from gsa_api.auth import CSRF_HEADER, SESSION_COOKIE, Caller, csrf_token
 from gsa_api.dashboard import formats
 from gsa_api.submitting import PREFIX
-from gsa_core.results.verdicts import VERDICT_MEANINGS
 from gsa_store.errors import ConflictError, NotFoundError
 
 if TYPE_CHECKING:
@@ -47,7 +46,7 @@ def _environment() -> "Environment":
     # The order of a study's keys matters, and `tojson` would sort them.
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters |= formats.FILTERS
-    environment.globals |= {"API": PREFIX, "VERDICT_MEANINGS": VERDICT_MEANINGS}
+    environment.globals |= {"API": PREFIX}
     return environment
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from gsa_cli.commands.options import AsJson, JobName, OutputName
+from gsa_cli.commands.options import AsJson, JobName, OutputName, Slots
 from gsa_core.errors import StudyError
 
 app = typer.Typer()
@@ -67,13 +67,22 @@ def threshold(
     below: Annotated[float | None, Option(help="The value that it may fall below.")] = None,
     output: OutputName = None,
     as_json: AsJson = False,
+    go_on: Annotated[
+        bool, Option("--go-on", help="Settle it with a failure job that starts from these runs.")
+    ] = False,
+    slots: Slots = None,
 ) -> None:
-    """Say which inputs and ranges drive an output past a value."""
+    """Say how likely an output is to pass a value, and which inputs and ranges drive that."""
     from gsa_cli.display import number, print_json, print_table, say
+    from gsa_cli.following import follow
     from gsa_cli.session import open_session
 
-    with open_session() as session:
-        found = session.find_job(name).result().threshold_drivers(output, above=above, below=below)
+    with open_session(will_work=go_on, slots=slots) as session:
+        job = session.find_job(name)
+        if go_on:
+            further = job.continue_with(name="failure", output=output, above=above, below=below)
+            return follow(session, further, as_json=as_json, no_wait=False)
+        found = job.result().threshold_drivers(output, above=above, below=below)
     if as_json:
         return print_json(found.to_dict())
     say(found.sentence, "bold")
@@ -94,6 +103,8 @@ def threshold(
         print_table(["input", "region", "probability inside", "outside"], rows, numeric=(2, 3))
     for warning in found.warnings:
         say(f"  - {warning.message}")
+    if found.go_on:
+        say("To settle it with runs along the limit, repeat this command with --go-on.")
     return None
 
 

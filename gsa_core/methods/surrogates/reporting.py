@@ -34,8 +34,8 @@ class Reporter:
         variance = estimate.variance + unexplained
         unexplained = unexplained / variance
         hidden = max((flaw.hidden for flaw in self.flaws), default=0.0)
-        shares = _limits(estimate.shares, unexplained, hidden)
-        second = _limits(estimate.second, unexplained, hidden) if estimate.second else None
+        shares = limits_of(estimate.shares, unexplained, hidden)
+        second = limits_of(estimate.second, unexplained, hidden) if estimate.second else None
         errors = np.sqrt(estimate.missed + output.dropped)
         reach = np.maximum(estimate.shares.below, estimate.shares.above).max(axis=(0, 1))
         records = []
@@ -46,7 +46,7 @@ class Reporter:
                 variance=float(spread) * float(spread) * float(variance[element]),
                 intervals={},
             )
-            self._add_indices(record, shares[..., element])
+            add_indices(self.space, record, shares[..., element])
             if second is not None:
                 names = [",".join(self.space.names[i] for i in pair) for pair in estimate.pairs]
                 set_with_limits(record, "second", names, second[..., element])
@@ -61,21 +61,6 @@ class Reporter:
             self._set_verdict(record, reach[element], errors[element], unexplained[element], error)
             records.append(record)
         return records
-
-    def _add_indices(self, record: OutputResult, shares: Floats) -> None:
-        space, sets = self.space, self.space.size + len(self.space.groups)
-        record.groups = GroupIndices(intervals={}) if space.groups else None
-        for kind, table in zip(("first", "total"), shares.swapaxes(0, 1), strict=True):
-            full = table[:, : space.size]
-            set_with_limits(record, kind, space.names, full)
-            if record.groups:
-                set_with_limits(
-                    record.groups, kind, list(space.groups), table[:, space.size : sets]
-                )
-            if space.is_correlated:
-                own = table[:, sets : sets + space.size]
-                set_with_limits(record, f"{kind}_uncorrelated", space.names, own)
-                set_with_limits(record, f"{kind}_correlated", space.names, full - own[[0, 2, 1]])
 
     def _curves(
         self, curves: Sequence[Uncertain], element: int, offset: float, spread: float
@@ -124,7 +109,21 @@ class Reporter:
             )
 
 
-def _limits(shares: Uncertain, unexplained: Floats, hidden: float) -> Floats:
+def add_indices(space: InputSpace, record: OutputResult, shares: Floats) -> None:
+    sets = space.size + len(space.groups)
+    record.groups = GroupIndices(intervals={}) if space.groups else None
+    for kind, table in zip(("first", "total"), shares.swapaxes(0, 1), strict=True):
+        full = table[:, : space.size]
+        set_with_limits(record, kind, space.names, full)
+        if record.groups:
+            set_with_limits(record.groups, kind, list(space.groups), table[:, space.size : sets])
+        if space.is_correlated:
+            own = table[:, sets : sets + space.size]
+            set_with_limits(record, f"{kind}_uncorrelated", space.names, own)
+            set_with_limits(record, f"{kind}_correlated", space.names, full - own[[0, 2, 1]])
+
+
+def limits_of(shares: Uncertain, unexplained: Floats | float = 0.0, hidden: float = 0.0) -> Floats:
     """Values, lower and upper limits along a new first axis, as shares of the whole variance."""
     value = np.clip(shares.value, 0, 1)
     lower = np.maximum(value - shares.below, 0) * (1 - unexplained) * (1 - hidden)

@@ -6,7 +6,7 @@ A chart is plain Plotly JSON, so only `Chart.to_plotly` needs to import Plotly.
 from collections.abc import Mapping, Sequence
 
 from gsa_core.results.document import OutputResult, RunSample, Snapshot
-from gsa_core.results.figures import curves, indices
+from gsa_core.results.figures import curves, failure, indices
 from gsa_core.results.figures.chart import Chart
 
 PLOTTED_RUNS = 1000
@@ -25,6 +25,7 @@ def index_charts(
         correlation=indices.correlation_split(record),
         interactions=indices.interactions(record),
         convergence=curves.convergence(output, record, history),
+        probability=failure.probability_convergence(output, history),
         main_effects=curves.main_effects(output, record, units),
     )
 

@@ -9,7 +9,8 @@ from gsa_core.arrays import Floats, Mask
 from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.surrogates.gp.basis import columns_of
 from gsa_core.methods.surrogates.gp.fitting import Component, Fits
-from gsa_core.methods.surrogates.regimes.region import Region, Weighted, share_inside
+from gsa_core.methods.surrogates.regimes.mixture import Weighted
+from gsa_core.methods.surrogates.regimes.region import Region, share_inside
 from gsa_core.methods.surrogates.regimes.split import Split
 from gsa_core.methods.surrogates.regimes.survey import Survey
 from gsa_core.methods.surrogates.regimes.terms import coordinates, owners

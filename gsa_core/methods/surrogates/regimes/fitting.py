@@ -18,12 +18,15 @@ from gsa_core.methods.surrogates.sample import Sample
 from gsa_core.methods.surrogates.tuning import Effort, Splits
 
 
-def learn_regimes(space: InputSpace, seed: int, sample: Sample, memo: Memo | None) -> Fits:
+def learn_regimes(
+    space: InputSpace, seed: int, sample: Sample, memo: Memo | None, effort: float = 1.0
+) -> Fits:
     """As `learn`, but a component may be a `Split`. A memo only saves work, and may be None."""
-    return learn(space, seed, sample, memo, _component)
+    return learn(space, seed, sample, memo, partial(_component, effort))
 
 
-def _component(fitter: Fitter, earlier: Memo, known: int) -> Component:
+def _component(effort: float, fitter: Fitter, earlier: Memo, known: int) -> Component:
+    fitter = replace(fitter, effort=effort * fitter.effort)
     size = Effort.CENTRES
     if len(fitter.values) <= size:
         return _fit(fitter, earlier, known, depth=0).component

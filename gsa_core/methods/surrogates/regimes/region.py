@@ -1,50 +1,28 @@
 """Points in and around the region inside an edge, however rare it is."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from gsa_core.arrays import Floats, Mask
 from gsa_core.inputs.distributions.base import TAIL
 from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.sobol_points import sobol
 from gsa_core.methods.surrogates.regimes.edge import Edge
+from gsa_core.methods.surrogates.regimes.mixture import Mixture, Weighted, unit_scores
 from gsa_core.methods.surrogates.tuning import Edges
 
 Allowed = Callable[[Floats], Mask]
 """Which of some points may be run."""
 
 
-@dataclass(frozen=True)
-class Weighted:
-    """Points whose `weights` turn a sum over them into a mean over the inputs' distribution."""
-
-    unit: Floats
-    points: Floats
-    weights: Floats
-
-
-class Region:
-    """Importance sampling: half the points are shifted to the edges' most likely places."""
+class Region(Mixture):
+    """Half the points are shifted to the edges' most likely places."""
 
     def __init__(self, space: InputSpace, edges: Sequence[Edge]) -> None:
-        self._space = space
-        self._shifts = np.array([_shift(space, edge) for edge in edges])
-
-    def sample(self, seed: list[int], size: int = Edges.POINTS) -> Weighted:
-        return self.weighted(sobol(self._space.size, size, seed))
-
-    def weighted(self, unit: Floats) -> Weighted:
-        """From evenly spread rows of the unit cube."""
-        scores, shifts = _scores(unit), self._shifts
-        half = len(unit) // 2
-        for rows, shift in zip(np.array_split(scores[half:], len(shifts)), shifts, strict=True):
-            rows += shift
-        ratios = np.exp(scores @ shifts.T - (shifts**2).sum(axis=1) / 2).mean(axis=1)
-        unit = np.clip(ndtr(scores), TAIL, 1 - TAIL)
-        return Weighted(unit, self._space.from_unit(unit), 2 / (1 + ratios) / len(unit))
+        shifts = np.array([np.zeros(space.size), *(_shift(space, edge) for edge in edges)])
+        super().__init__(space, shifts, np.array([len(edges), *[1.0] * len(edges)]))
 
 
 def probability_of(space: InputSpace, edge: Edge) -> tuple[float, float, float]:
@@ -132,11 +110,7 @@ def _shift(space: InputSpace, edge: Edge) -> Floats:
     """Along the level's mean slope in independent normal scores, as far as the edge."""
     unit = sobol(space.size, Edges.POINTS // 4, 0)
     levels = edge.level(space.from_unit(np.clip(unit, TAIL, 1 - TAIL)))
-    slope = (levels - levels.mean()) @ _scores(unit)
+    slope = (levels - levels.mean()) @ unit_scores(unit)
     line = np.outer(np.linspace(0, Edges.FARTHEST_SHIFT, 19), slope / (np.linalg.norm(slope) or 1))
     # The first point inside; the centre if there is none.
     return np.asarray(line[np.argmax(edge.level(space.from_unit(ndtr(line))) > 0)])
-
-
-def _scores(unit: Floats) -> Floats:
-    return np.asarray(ndtri(np.clip(unit, 1e-9, 1 - 1e-9)))
