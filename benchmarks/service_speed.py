@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -25,7 +26,10 @@ MEGABYTE = 10**6
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (first_answer, cheap, busy_slots, million, command)}
+    parts = {
+        part.__name__: part
+        for part in (first_answer, cheap, busy_slots, million, command, large_files)
+    }
     if len(sys.argv) == 2:
         with tempfile.TemporaryDirectory() as folder, Cluster(folder) as cluster:
             return parts[sys.argv[1]](cluster)
@@ -130,6 +134,51 @@ def command(cluster: Cluster) -> None:
         bare = _median(lambda p=program: _time(lambda: subprocess.run(p, cwd=cluster.folder)))
         served = _median(lambda s=study: _run(cluster, s)[0], times=3) / runs
         _show(f"Added to a {name} command run, ms", 1000 * (served - bare))
+
+
+def large_files(cluster: Cluster) -> None:
+    """A shared mesh of 1 GB and 200 MB kept of each run. GSA_FILES_* choose where they go."""
+    cluster.environment |= {k: v for k, v in os.environ.items() if k.startswith("GSA_FILES_")}
+    mesh, path = cluster.folder / "mesh.inp", cluster.folder / "study" / "study.json"
+    rng = np.random.default_rng(0)
+    with mesh.open("wb") as file:
+        for _ in range(1000):
+            rows = rng.integers(ord("0"), ord("9"), (10_000, 100), np.uint8, endpoint=True)
+            rows[:, -1] = ord("\n")
+            file.write(rows.tobytes())
+    solve = f"(tail -c {200 * MEGABYTE} mesh.inp; echo tip {{{{x0}}}}) > job.dat"
+    model = {
+        "type": "command",
+        "command": ["sh", "-c", solve],
+        "shared_files": ["../mesh.inp"],
+        "keep": ["job.dat"],
+        "outputs": {
+            "size": {"regex": r"(\d+) job.dat"},
+            "tip": {"file": "job.dat", "regex": r"tip (\S+)"},
+        },
+    }
+    path.parent.mkdir()
+
+    def gsa(*arguments: object) -> Any:
+        done = cluster.gsa(*arguments, "--json")
+        assert done.returncode == 0, done.stdout + done.stderr
+        return json.loads(done.stdout)
+
+    def run(post: str) -> Any:
+        study = {"inputs": [uniform("x0")], "method": {"name": "mdrm", "points": 3}}
+        study["model"] = model | {"post": {"command": ["wc", post, "job.dat"]}}
+        path.write_text(json.dumps(study))
+        return gsa("run", path)
+
+    cluster.start(slots=1)
+    with _peak_memory([os.getpid(), cluster.postgres.process().pid]) as peak:
+        assert run("-l")["runs"]["executed"] == 3
+        again = run("-c")
+        assert (again["runs"]["executed"], again["outputs"]["size"]["mean"] > 2e8) == (0, True)
+        gsa("files", again["job"], 1, "--out", cluster.folder / "got")
+    assert (cluster.folder / "got/job.dat").stat().st_size > 200 * MEGABYTE
+    _show("Stored, MB", float(cluster.sql("SELECT sum(size) FROM stored_files")[0][0]) / MEGABYTE)
+    _show("Largest process, of commands, API, worker and Postgres, MB", max(peak) / MEGABYTE)
 
 
 def _sum(inputs: int, method: Any) -> dict[str, Any]:

@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import takewhile
 from pathlib import Path
 
+from gsa_core.io.decoding import solver_text
 from gsa_core.models.reading import STDERR, STDOUT
 
 MAX_STREAM_BYTES = 16 * 2**20
 TAIL_BYTES = 4000
 
+_PIECE_BYTES = 2**20
 _OVERLAP = 2**16
 _UNPRINTABLE = re.compile(r"\x1b\[[0-9;?]{0,20}[A-Za-z]|[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff]")
 
@@ -64,6 +66,18 @@ def end_of(paths: Sequence[Path], size: int) -> bytes:
         if skipped:
             return content[_line_start(content, 0) :]
     return content
+
+
+def text_of(path: Path) -> str:
+    """A large file is decoded piece by piece, so that it is not in memory twice."""
+    with path.open("rb") as file:
+        # UTF-16 cannot be cut at the byte of a line end.
+        size = -1 if b"\0" in file.peek()[:1000] else _PIECE_BYTES
+        text = ""
+        # In such a loop CPython grows the text in place; `join` would hold all pieces beside it.
+        for piece in iter(lambda: file.read(size) + file.readline(), b""):
+            text += solver_text(piece)
+        return text
 
 
 def blocks_of(path: Path) -> Iterator[bytes]:

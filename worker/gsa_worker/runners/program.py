@@ -309,7 +309,7 @@ class ProgramRunner(Runner, Generic[_Model]):
             else:
                 return solver_text(logs.end_of(paths, limit))
             raise RunFailed(f"{name} is over {limit >> 20} MB{remedy}", retryable=False)
-        return "\n".join(solver_text(path.read_bytes()) for path in paths if path.stat().st_size)
+        return "\n".join(logs.text_of(path) for path in paths if path.stat().st_size)
 
     def _sign_in(
         self,

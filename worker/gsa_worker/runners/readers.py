@@ -66,7 +66,7 @@ def column_numbers(reading: Reading, text: str, column: int | str) -> list[float
 
 def _value(name: str, reading: Reading, text: str, warnings: list[RunWarning]) -> Any:
     source = reading.source
-    if not text.strip():
+    if not text or text.isspace():
         raise RunFailed(f"{source} is empty")
     if reading.against:
         return _curve(name, reading, text)
