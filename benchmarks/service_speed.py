@@ -152,10 +152,6 @@ def large_files(cluster: Cluster) -> None:
         "command": ["sh", "-c", solve],
         "shared_files": ["../mesh.inp"],
         "keep": ["job.dat"],
-        "outputs": {
-            "size": {"regex": r"(\d+) job.dat"},
-            "tip": {"file": "job.dat", "regex": r"tip (\S+)"},
-        },
     }
     path.parent.mkdir()
 
@@ -164,9 +160,10 @@ def large_files(cluster: Cluster) -> None:
         assert done.returncode == 0, done.stdout + done.stderr
         return json.loads(done.stdout)
 
-    def run(post: str) -> Any:
+    def run(post: str, **outputs: Any) -> Any:
         study = {"inputs": [uniform("x0")], "method": {"name": "mdrm", "points": 3}}
-        study["model"] = model | {"post": {"command": ["wc", post, "job.dat"]}}
+        outputs["size"] = {"regex": r"(\d+) job.dat"}
+        study["model"] = model | {"post": {"command": ["wc", post, "job.dat"]}, "outputs": outputs}
         path.write_text(json.dumps(study))
         return gsa("run", path)
 
@@ -176,9 +173,12 @@ def large_files(cluster: Cluster) -> None:
         again = run("-c")
         assert (again["runs"]["executed"], again["outputs"]["size"]["mean"] > 2e8) == (0, True)
         gsa("files", again["job"], 1, "--out", cluster.folder / "got")
+        passing = max(peak)
+        assert run("-c", tip={"file": "job.dat", "regex": r"tip (\S+)"})["runs"]["executed"] == 0
     assert (cluster.folder / "got/job.dat").stat().st_size > 200 * MEGABYTE
     _show("Stored, MB", float(cluster.sql("SELECT sum(size) FROM stored_files")[0][0]) / MEGABYTE)
-    _show("Largest process, of commands, API, worker and Postgres, MB", max(peak) / MEGABYTE)
+    _show("Largest process, of commands, API, worker and Postgres, MB", passing / MEGABYTE)
+    _show("The same if a pattern searches the 200 MB, MB", max(peak) / MEGABYTE)
 
 
 def _sum(inputs: int, method: Any) -> dict[str, Any]:

@@ -1,8 +1,10 @@
 """Warnings about files that a model reads but that are no part of its version."""
 
+import codecs
 import re
 from collections.abc import Iterator, Mapping
 
+from gsa_core.io.decoding import solver_text
 from gsa_core.results.document import Notice
 
 _MOST_WARNINGS = 5
@@ -34,6 +36,8 @@ def absolute_path_warnings(texts: Mapping[str, bytes]) -> list[Notice]:
 
 
 def _absolute_paths(text: bytes) -> Iterator[str]:
+    if text.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = solver_text(text).encode(errors="replace")
     if b"\0" in text[:1000]:
         return
     for match in _ABSOLUTE.finditer(text):

@@ -27,7 +27,8 @@ from gsa_store.tables import file_chunks, stored_files
 if TYPE_CHECKING:
     from obstore.store import ObjectStore
 
-_ROW_BYTES = 4 * 2**20
+_ROW_BYTES = 2**20
+"""Part of the stored format. The driver holds several copies of a row."""
 _PART_BYTES = 8 * 2**20
 _MOST_PARTS = 9000
 """S3 takes 10,000 parts of one object."""

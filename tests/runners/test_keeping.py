@@ -55,6 +55,11 @@ def test_a_mistyped_pattern_never_solves_a_sound_run_again(bench):
     assert (outcome.was_reread, outcome.deserves_retry(0, 1)) == (True, False)
 
 
+def test_a_pattern_that_keeps_nothing_is_warned_of(bench):
+    [warning] = bench.run(with_post("echo peak 1", keep=["*.dat", "*.fdr"])).warnings
+    assert warning.message == "The run wrote no file that matches *.fdr in keep."
+
+
 def test_the_solve_does_not_see_the_files_of_post(bench):
     model = shell("ls", PEAK, post={"command": ["./p.sh"]})
     assert bench.run(model, {"p.sh": "echo peak 2"}).outputs == {"y": 2}

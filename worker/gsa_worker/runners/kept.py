@@ -11,6 +11,7 @@ from gsa_core.models.bundle import FileFacts
 from gsa_core.models.kept import CHUNK_BYTES, POST_PREFIX, STREAMS, Kept, KeptFile, Listing
 from gsa_core.models.paths import is_named
 from gsa_core.models.program import ProgramModel
+from gsa_core.results.run_warnings import RunWarning
 from gsa_worker.runners.base import RunRequest
 from gsa_worker.runners.logs import Log
 
@@ -64,6 +65,14 @@ class Packer:
             file.digest = FileFacts.of(path).digest
             self._large[file.digest] = path
             self.listing.files.append(file)
+
+    def warnings(self, model: ProgramModel) -> list[RunWarning]:
+        """A mistyped pattern should show after one run, not when its files are wanted."""
+        paths = [f.path for f in self.listing.files]
+        paths += [f.path.removeprefix(POST_PREFIX) for f in self.listing.files if f.by_post]
+        unmet = [each for each in model.keep if not any(is_named(p, [each]) for p in paths)]
+        message = f"The run wrote no file that matches {', '.join(unmet):.300} in keep."
+        return [RunWarning(code="nothing_kept", message=message)] if unmet else []
 
     def finish(self, *, is_solved: bool, was_read: bool) -> Kept:
         """All that has been added so far."""

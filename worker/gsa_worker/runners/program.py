@@ -244,7 +244,7 @@ class ProgramRunner(Runner, Generic[_Model]):
             with _setting_up():
                 named = model.placeholder_values(request.values)
                 overflows = overflow_warnings(self._parsed(request), named)
-            outcome.warnings = [*outcome.warnings, *overflows]
+            outcome.warnings = [*outcome.warnings, *overflows, *packer.warnings(model)]
         except RunFailed as error:
             outcome = error.outcome()
         outcome.retryable &= not is_proven
