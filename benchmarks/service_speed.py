@@ -19,7 +19,16 @@ import psutil
 
 from benchmarks.plain_celery import plain_worker
 from gsa_client import Job
-from tests.cluster import ADMIN_TOKEN, ROOT, Cluster, family, plain_environment, run_gsa, wait_for
+from tests.cluster import (
+    ADMIN_TOKEN,
+    GSA,
+    ROOT,
+    Cluster,
+    family,
+    plain_environment,
+    run_gsa,
+    wait_for,
+)
 from tests.service.studies import linear, uniform
 
 MEGABYTE = 10**6
@@ -156,9 +165,8 @@ def large_files(cluster: Cluster) -> None:
     path.parent.mkdir()
 
     def gsa(*arguments: object) -> Any:
-        done = cluster.gsa(*arguments, "--json")
-        assert done.returncode == 0, done.stdout + done.stderr
-        return json.loads(done.stdout)
+        user = plain_environment(GSA_URL=cluster.url, GSA_TOKEN=ADMIN_TOKEN)
+        return json.loads(subprocess.check_output([*GSA, *map(str, arguments), "--json"], env=user))
 
     def run(post: str, **outputs: Any) -> Any:
         study = {"inputs": [uniform("x0")], "method": {"name": "mdrm", "points": 3}}

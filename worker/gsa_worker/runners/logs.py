@@ -94,7 +94,7 @@ def first_error(paths: Iterable[Path]) -> str | None:
     """The first line that reports an error, with the indented lines that go on from it."""
     for path in paths:
         for number, written in enumerate(blocks_of(path)):
-            block = solver_text(written).encode(errors="replace")
+            block = printable(solver_text(written)).encode()
             if found := _ERROR.search(block):
                 start = block.rfind(b"\n", 0, found.end()) + 1
                 first, *rest = block[start : start + 600].split(b"\n")[:3]
