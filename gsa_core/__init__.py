@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from gsa_core.errors import IncompleteError, StudyError
 
 if TYPE_CHECKING:
-    from gsa_core.engine.in_process import analyze
+    from gsa_core.analysis import analyze
     from gsa_core.results.result import Result
     from gsa_core.study import Study
     from gsa_core.tables.existing import analyze_table
@@ -15,7 +15,7 @@ __all__ = ["IncompleteError", "Result", "Study", "StudyError", "analyze", "analy
 
 # SciPy takes most of a second to import, which commands that only talk to a server need not pay.
 _HOMES = {
-    "analyze": "engine.in_process",
+    "analyze": "analysis",
     "Result": "results.result",
     "Study": "study",
     "analyze_table": "tables.existing",

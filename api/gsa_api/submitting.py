@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Annotated, Any
 
 import sqlalchemy as sa
@@ -15,13 +16,14 @@ from gsa_core.models import RunningModel
 from gsa_core.models.bundle import Manifest
 from gsa_core.results.document import Notice
 from gsa_core.study import Study, check_model, parse_model
-from gsa_core.study.cost import Reuse, first_points
+from gsa_core.study.cost import Plan, Reuse, first_points
 from gsa_store import audit, registry
 from gsa_store.capacity import require_capacity
 from gsa_store.errors import NotFoundError
 from gsa_store.forecast import forecast
 from gsa_store.jobs import JobRow, job_status
 from gsa_store.registry import ModelVersion
+from gsa_store.starts import Wanted, begin_with, find_start, with_start_resolved
 from gsa_store.submission import Submission, create_job, find_earlier
 
 PREFIX = "/api/v1"
@@ -64,23 +66,30 @@ def resolve_model(services: Services, caller: Caller, study: Study) -> CheckedMo
     return CheckedModel(version, check_model(model, study.space, bundle.files))
 
 
-def reuse_of(
+def add_reuse(
     services: Services,
     caller: Caller,
     study: Study,
     version: ModelVersion,
-    runs: int,
+    planned: Plan,
     manifest: Manifest | None = None,
-) -> Reuse | None:
-    """`manifest` stands for the files of a model that is not registered."""
+) -> None:
+    """Say in a plan which runs exist. `manifest` stands for the files of an unregistered model."""
     if not version.name and manifest:
         version = replace(version, manifest=manifest)
     elif not version.name and (version.model.paths or version.model.shared_paths):
-        return None
-    if not isinstance(version.model, RunningModel) or (points := first_points(study, runs)) is None:
-        return None
+        return
     with services.engine.connect() as db:
-        return forecast(db, caller.team, study, version, points)
+        study = with_start_resolved(db, caller.team, study)
+    if start := find_start(services.engine, Wanted(caller.team, study, version)):
+        planned.begin_with(start.summary())
+        if start.is_named and start.is_read_alike and start.free:
+            planned.reuse = Reuse(of=start.free, reused=start.free)
+            return
+    points = start.points if start and len(start.points) else first_points(study, planned.runs)
+    if isinstance(version.model, RunningModel) and points is not None:
+        with services.engine.connect() as db:
+            planned.reuse = forecast(db, caller.team, study, version, points)
 
 
 def model_of_job(job: JobRow, study: Study) -> ModelVersion:
@@ -121,3 +130,24 @@ def submit(
     services.broker.advance(job_id)
     response.headers["Location"] = f"{PREFIX}/jobs/{job_id}"
     return status
+
+
+def submit_study(
+    services: Services,
+    caller: Caller,
+    submission: Submission,
+    response: Response,
+    *,
+    resume: bool = False,
+) -> JobStatus:
+    """As `submit`, for a job that makes runs. An adaptive method begins with those that exist."""
+    team, parent = submission.team, submission.parent
+    with services.engine.connect() as db:
+        study = submission.study if parent else with_start_resolved(db, team, submission.study)
+    start = find_start(services.engine, Wanted(team, study, submission.model, parent))
+    if start is None:
+        return submit(services, caller, submission, response, resume=resume)
+    warnings = {each.message: each for each in (*submission.warnings, *start.warnings)}
+    submission = replace(submission, study=study, warnings=list(warnings.values()))
+    add_runs = partial(begin_with, study=study, start=start)
+    return submit(services, caller, submission, response, resume=resume, add_runs=add_runs)

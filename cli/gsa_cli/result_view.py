@@ -29,6 +29,7 @@ def show_result(result: ResultDocument, *, as_json: bool) -> None:
         _show_output(name, output)
     runs = result.runs
     counts = {"executed": runs.executed, "reused": runs.reused, "failed": runs.failed or None}
+    counts["there at the start"] = runs.earlier
     parts = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count is not None)
     stop = _STOPS[result.stopped_by] if result.stopped_by else ""
     say(f"\n{runs.total:,} runs by {result.method['name']} ({parts}). {stop}".rstrip())

@@ -5,6 +5,7 @@ import os
 import re
 from base64 import b64encode
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 from urllib.parse import quote
 
@@ -21,6 +22,7 @@ from gsa_core.jobs import (
 )
 
 if TYPE_CHECKING:
+    from gsa_client.starting import TableStart
     from gsa_core.models.bundle import Bundle
     from gsa_core.study.cost import Plan
     from gsa_core.study.file import LoadedStudy, StudyLike
@@ -58,6 +60,13 @@ class Client(Administration):
 
         loaded = _load(study)
         document, bundle = loaded.study.to_dict(), loaded.bundle
+        if table := self._table_start(loaded):
+            fresh = loaded.study.model_copy(update={"start_from": None})
+            planned = self.plan(replace(loaded, study=fresh))
+            planned.runs -= planned.start.free if planned.start else 0
+            planned.reuse = None
+            planned.begin_with(table.summary())
+            return planned
         if not (bundle.files or bundle.shared):
             return Plan(**self._transport.send("POST", "/plans", json=document))
         self._require_room_for(bundle)
@@ -73,6 +82,8 @@ class Client(Administration):
         """
         loaded = _load(study)
         document, model = loaded.study.to_dict(), loaded.study.model
+        if table := self._table_start(loaded):
+            document["start_from"] = table.send(self._transport)
         if not isinstance(model, str) and model.brings_code:
             self._transport.send("POST", "/plans", json=document)
             pushed = self.push_model(loaded, draft=True)
@@ -161,6 +172,18 @@ class Client(Administration):
         if shared := {path: facts.model_dump() for path, facts in loaded.bundle.shared.items()}:
             body["shared"] = shared
         return RegisteredModel(**self._transport.send("POST", "/models", json=body))
+
+    def _table_start(self, loaded: "LoadedStudy") -> "TableStart | None":
+        from gsa_core.study import parse_model
+        from gsa_core.study.file import table_at
+
+        if not table_at(loaded.study.start_from):
+            return None
+        from gsa_client.starting import TableStart
+
+        model = loaded.study.model
+        written = parse_model(self.model(model).model) if isinstance(model, str) else model
+        return TableStart(loaded.study, written)
 
     def _require_room_for(self, bundle: "Bundle") -> None:
         from gsa_core.models.bundle import FileLimits

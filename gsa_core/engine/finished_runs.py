@@ -1,6 +1,6 @@
 """Questions that need a study's runs or its surrogate, answered in this process."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,15 @@ from gsa_core.errors import StudyError
 from gsa_core.inputs.space import InputSpace
 from gsa_core.inputs.types import Value
 from gsa_core.methods.surrogates.prediction import predict
-from gsa_core.results.document import Limit, Prediction, RunCounts, RunSample
+from gsa_core.models.outcomes import Outputs
+from gsa_core.results.document import (
+    Finding,
+    Limit,
+    Prediction,
+    RunCounts,
+    RunSample,
+    warn_outputs,
+)
 from gsa_core.results.fields.maps import FieldMap
 from gsa_core.results.result import Result
 from gsa_core.results.runs import Runs
@@ -29,6 +37,10 @@ class LocalRuns:
     """Those of the runs that are a sample of the inputs' joint distribution."""
     surrogate: dict[str, Any] | None
     maps: Mapping[str, FieldMap] = field(default_factory=dict, kw_only=True)
+    cautions: Sequence[Finding] = field(default=(), kw_only=True)
+    """What must be said of any result that rests on these runs."""
+    as_given: Callable[[int], Outputs] | None = field(default=None, kw_only=True)
+    """By run id, those outputs that `runs` does not hold as the model gave them."""
 
     def save_field(self, path: Path, output: str) -> Path:
         path.write_bytes(self.maps[output].to_vtu())
@@ -49,7 +61,9 @@ class LocalRuns:
         total = len(runs.distinct())
         counts = RunCounts(total=total, executed=0, reused=total, failed=runs.failures)
         sample = runs if is_random_sample else None
-        return local_result(study, runs, sample, assemble(study, runs, counts))
+        return local_result(
+            study, runs, sample, assemble(study, runs, counts), self.cautions, self.as_given
+        )
 
     def plotting_sample(self, size: int) -> RunSample:
         runs = self.sample or self.runs.distinct()
@@ -64,8 +78,24 @@ class LocalRuns:
         )
 
 
-def local_result(study: Study, runs: Runs, sample: Runs | None, assembled: Assembled) -> Result:
-    source = LocalRuns(study, runs, sample, assembled.surrogate, maps=assembled.maps)
+def local_result(
+    study: Study,
+    runs: Runs,
+    sample: Runs | None,
+    assembled: Assembled,
+    cautions: Sequence[Finding] = (),
+    as_given: Callable[[int], Outputs] | None = None,
+) -> Result:
+    warn_outputs(assembled.result, cautions)
+    source = LocalRuns(
+        study,
+        runs,
+        sample,
+        assembled.surrogate,
+        maps=assembled.maps,
+        cautions=cautions,
+        as_given=as_given,
+    )
     return Result(**dict(assembled.result)).with_source(source)
 
 

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from gsa_core.arrays import Floats
-from gsa_core.engine.finished_runs import local_result
+from gsa_core.engine.finished_runs import LocalRuns, local_result
+from gsa_core.engine.local_start import local_start
 from gsa_core.engine.steps import assemble, next_batch
 from gsa_core.errors import IncompleteError, StudyError
 from gsa_core.inputs.space import InputSpace
 from gsa_core.inputs.types import Value
 from gsa_core.io.meshes.mesh import Mesh
+from gsa_core.methods.base import Batch
 from gsa_core.models import FormulaModel, Model, RunningModel
 from gsa_core.models.outcomes import (
     DEFAULT_RETRIES,
@@ -37,20 +39,20 @@ _FUNCTION = "(function)"
 
 
 def analyze(
-    study: Document, model: Callable[..., Any] | None = None, *, max_runs: int = MAX_RUNS
+    study: Document,
+    model: Callable[..., Any] | None = None,
+    *,
+    max_runs: int = MAX_RUNS,
+    earlier: LocalRuns | None = None,
 ) -> Result:
-    """Run a study, given as a dict or a path, and return its result.
-
-    `model` replaces the study's own. It is called with the inputs as keyword arguments and
-    returns a number, a list of numbers, or a dict of them. Raises `StudyError` for bad input and
-    `IncompleteError` when failed runs block the result.
-    """
+    """As `gsa_core.analyze`, with the runs of `start_from` already found."""
     document = read_document(study)
     if model is not None and isinstance(document, Mapping):
         document = {"model": _FUNCTION, **document}
     parsed = parse_study(document)
     space = parsed.space
     checked_count(parsed.method, space, max_runs)
+    start = local_start(earlier, parsed, is_function=model is not None) if earlier else None
     evaluator: FormulaEvaluator | FunctionEvaluator
     if model is not None:
         retries = getattr(parsed.model, "retries", DEFAULT_RETRIES)
@@ -64,22 +66,38 @@ def analyze(
         )
     runs, points = Runs.none(space.size), np.empty((0, space.size))
     rows = np.empty(0, np.intp)
+    known, first = len(start.outcomes) if start else 0, None
+    if start and known:
+        evaluator.know(start.outcomes)
+        first = Batch(start.carried.points), start.carried.batch(is_supplied=start.is_supplied)
     try:
-        while planned := next_batch(parsed, runs):
+        while planned := first or next_batch(parsed, runs):
             batch, record = planned
             new, positions = merge_points(points, batch.points)
             points = np.concatenate([points, new]) if len(points) else new
             rows = np.concatenate([rows, positions])
-            evaluator.add(new)
+            evaluator.add(new[:0] if first else new)
+            first = None
             arrays, uneven = evaluator.outputs()
             outputs = {name: values[rows] for name, values in arrays.items()}
             ragged = {name: each.take(rows) for name, each in uneven.items()}
             asked = points[rows] if len(runs) else batch.points
             runs = Runs(asked, outputs, (*runs.batches, record), rows + 1, ragged)
             runs = with_shaped(runs, evaluator.shaped, parsed.axes)
-        counts = RunCounts(total=len(points), executed=len(points), failed=runs.failures)
+        total, supplied = len(points), known if start and start.is_supplied else None
+        counts = RunCounts(
+            total=total,
+            executed=total - known,
+            reused=known,
+            failed=runs.failures,
+            supplied=supplied,
+        )
         sample = parsed.method.random_sample(space, runs.designed)
-        return local_result(parsed, runs, sample, assemble(parsed, runs, counts))
+        cautions = start.cautions if start else ()
+        as_given = evaluator.as_given if isinstance(evaluator, FunctionEvaluator) else None
+        return local_result(
+            parsed, runs, sample, assemble(parsed, runs, counts), cautions, as_given
+        )
     except IncompleteError as error:
         if not runs.failures:
             raise
@@ -95,6 +113,11 @@ class FormulaEvaluator:
         self._chunks: list[dict[str, Floats]] = []
         self.first_reason: str | None = None
         self.shaped: dict[str, dict[int, Solved]] = {}
+
+    def know(self, outcomes: list[Outcome]) -> None:
+        runs, names = [each.outputs for each in outcomes], self._model.output_names
+        self._chunks.append(output_arrays(runs, names, _shapes, _columns)[0])
+        self.first_reason = next((each.reason for each in outcomes if each.reason), None)
 
     def add(self, points: Floats) -> None:
         step = max(256, 2**19 // self._space.size)
@@ -134,6 +157,15 @@ class FunctionEvaluator:
     def first_reason(self) -> str | None:
         return next((outcome.reason for outcome in self._outcomes if outcome.reason), None)
 
+    def know(self, outcomes: list[Outcome]) -> None:
+        for outcome in outcomes:
+            self._outcomes.append(outcome)
+            self._set_shaped_aside(outcome.outputs or {})
+        names = next((list(each.outputs) for each in outcomes if each.outputs), [])
+        self._names = (
+            self._declared if names[: len(self._declared)] == self._declared != [] else names
+        )
+
     def add(self, points: Floats) -> None:
         for values in self._space.rows(points):
             failures = 0
@@ -145,6 +177,11 @@ class FunctionEvaluator:
                 )
             self._outcomes.append(outcome)
             self._set_shaped_aside(outcome.outputs or {})
+
+    def as_given(self, run: int) -> Outputs:
+        shaped = {name: by_run[run] for name, by_run in self.shaped.items()}
+        whole = {name: each() if callable(each) else each for name, each in shaped.items()}
+        return {**(self._outcomes[run - 1].outputs or {}), **whole}
 
     def _set_shaped_aside(self, outputs: Outputs) -> None:
         for name, value in outputs.items():

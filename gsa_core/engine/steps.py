@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from gsa_core.engine.earlier import as_method_sees
+from gsa_core.engine.earlier_checks import reaching_tails, table_findings, tail_findings
 from gsa_core.engine.layouts import finished, with_maps, without_fields
 from gsa_core.engine.probes import next_probes, weigh_probes
 from gsa_core.engine.ragged import comparable, with_ragged
@@ -14,8 +16,15 @@ from gsa_core.errors import IncompleteError, StudyError
 from gsa_core.inputs.space import InputSpace
 from gsa_core.methods import able_methods
 from gsa_core.methods.base import Batch, Method, Needs
+from gsa_core.methods.surrogates.stored import with_spans
 from gsa_core.results.checks import check_outputs
-from gsa_core.results.document import OutputResult, ResultDocument, RunCounts, Snapshot
+from gsa_core.results.document import (
+    OutputResult,
+    ResultDocument,
+    RunCounts,
+    Snapshot,
+    warn_outputs,
+)
 from gsa_core.results.fields.maps import FieldMap
 from gsa_core.results.runs import PastBatch, Runs
 from gsa_core.study import Study
@@ -38,7 +47,12 @@ def next_batch(study: Study, runs: Runs) -> tuple[Batch, PastBatch] | None:
     """The next points, and the record to keep of them; None when the design is finished."""
     runs = comparable(study.method, runs)
     _require_enough_successes(study.method, runs.designed)
-    batch = study.method.next_batch(study.space, study.seed, runs.designed)
+    method, space = as_method_sees(study, runs, is_choosing=True)
+    if table_findings(space, study.seed, runs):
+        return None
+    batch = method.next_batch(space, study.seed, runs.designed)
+    if batch and runs.earlier:
+        batch = replace(batch, points=reaching_tails(space, runs, batch.points))
     batch = batch or next_probes(study, runs)
     if batch is None:
         return None
@@ -56,7 +70,9 @@ def assemble(study: Study, runs: Runs, counts: RunCounts) -> Assembled:
     runs = comparable(study.method, runs)
     design = runs.designed
     _require_enough_successes(study.method, design)
-    analysis = study.method.analyse(study.space, study.seed, design)
+    method, space = as_method_sees(study, runs)
+    analysis = method.analyse(space, study.seed, design)
+    analysis = replace(analysis, surrogate=with_spans(analysis.surrogate, space))
     if design.ok.sum() < min(_FEWEST_SUCCESSES, len(design) / 2):
         raise IncompleteError("Too few runs succeeded to say anything.")
     weigh_probes(study, runs, analysis)
@@ -64,7 +80,9 @@ def assemble(study: Study, runs: Runs, counts: RunCounts) -> Assembled:
     outputs, maps = with_maps(runs, analysis.outputs, study.space.names)
     outputs = with_ragged(study, runs, outputs, is_final=True)
     result = result_so_far(study, outputs, runs.batches, counts)
-    result.stopped_by = analysis.stopped_by
+    contradictions = table_findings(space, study.seed, runs)
+    warn_outputs(result, [*tail_findings(space, runs), *contradictions])
+    result.stopped_by = None if contradictions else analysis.stopped_by
     if result.history:
         result.history.append(_snapshot(runs, outputs))
     if not analysis.outputs.keys() <= outputs.keys():
@@ -76,6 +94,8 @@ def assemble(study: Study, runs: Runs, counts: RunCounts) -> Assembled:
 def result_so_far(
     study: Study, outputs: dict[str, OutputResult], batches: Sequence[PastBatch], counts: RunCounts
 ) -> ResultDocument:
+    if batches and batches[0].earlier:
+        counts = counts.model_copy(update={"earlier": batches[0].size})
     return ResultDocument(
         method=study.method.model_dump(mode="json", exclude_none=True),
         seed=study.seed,

@@ -5,6 +5,7 @@ is held as its position in `values`. Constants are added only when a point goes 
 """
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from enum import StrEnum
 from typing import Any
 
@@ -66,6 +67,17 @@ class InputSpace:
             normal_correlation(stated, related, self.names) if self.is_correlated else stated
         )
         """The correlation matrix of the inputs' normal scores."""
+        self._spanning: dict[str, InputSpace] = {}
+
+    def learnt_over(self, spans: Mapping[str, tuple[float, float]]) -> "InputSpace":
+        """The same distribution, with a `span` for some inputs. Equal spans give one object."""
+        if spans and (key := repr(spans)) not in self._spanning:
+            self._spanning[key] = space = copy(self)
+            space.marginals = [
+                marginal.learnt_over(spans[name]) if name in spans else marginal
+                for name, marginal in zip(self.names, self.marginals, strict=True)
+            ]
+        return self._spanning[key] if spans else self
 
     @property
     def features(self) -> set[Feature]:

@@ -13,9 +13,13 @@ def solver_changes(old: Model, old_files: Manifest, new: Model, new_files: Manif
     """Why the solves of one are not those of the other."""
     if not (getattr(old, "cache", True) and getattr(new, "cache", True)):
         return ["cache is or was false"]
+    return model_changes(old, old_files, new, new_files) or ["the order of the inputs has changed"]
+
+
+def model_changes(old: Model, old_files: Manifest, new: Model, new_files: Manifest) -> list[str]:
+    """The files and settings that decide a solve, and differ."""
     changes = _changes(_files(old, old_files, post=False), _files(new, new_files, post=False))
-    changes += _changes(old.solver_identity(), new.solver_identity())
-    return changes or ["the order of the inputs has changed"]
+    return changes + _changes(old.solver_identity(), new.solver_identity())
 
 
 def reading_changes(old: Model, old_files: Manifest, new: Model, new_files: Manifest) -> list[str]:

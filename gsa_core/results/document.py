@@ -249,6 +249,8 @@ class RunCounts(Record):
     failed: int = 0
     supplied: int | None = None
     """How many of the values people uploaded."""
+    earlier: int | None = None
+    """How many were made for something else. The job began with them, outside its budget."""
 
 
 class Snapshot(Record):
@@ -314,6 +316,11 @@ class TableFindings(Record):
 
     def warn(self, code: str, message: str, at_best: Verdict = "reliable") -> None:
         self.warnings.append(Finding(code=code, message=message, at_best=at_best))
+
+    def about_values(self) -> list[Finding]:
+        """The warnings that hold too if the rows need not be a sample of the inputs."""
+        of_sample = ("laws_from_data", "data_contradict_laws", "dependent_columns")
+        return [each for each in self.warnings if each.code not in of_sample]
 
 
 def apply_findings(result: ResultDocument, findings: TableFindings) -> None:

@@ -51,6 +51,10 @@ class Result(ResultDocument):
         self._source = source
         return self
 
+    @property
+    def source(self) -> RunSource | None:
+        return self._source
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, ResultDocument) and self.to_dict() == other.to_dict()
 

@@ -23,6 +23,11 @@ class PastBatch:
         """What it tests, if it follows a finished design."""
         return (self.memo or {}).get("probe")
 
+    @property
+    def earlier(self) -> str | None:
+        """`solved` or `supplied`, if it holds runs that were made before the job."""
+        return (self.memo or {}).get("earlier")
+
 
 @dataclass(frozen=True)
 class Ragged:
@@ -85,6 +90,11 @@ class Runs:
     def failures(self) -> int:
         """How many distinct runs failed."""
         return len(np.unique(self.ids[~self.ok]))
+
+    @property
+    def earlier(self) -> int:
+        """How many of the first positions hold runs that were made for something else."""
+        return self.batches[0].size if self.batches and self.batches[0].earlier else 0
 
     @property
     def designed(self) -> "Runs":

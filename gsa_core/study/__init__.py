@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from os import PathLike
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
@@ -53,6 +54,14 @@ class Study(Strict):
     seed: int = Field(0, ge=0, lt=2**63)
     axes: dict[Name, AxisChoice] | None = Field(None, max_length=200)
     """For an output that is a curve, where to compare its runs."""
+    start_from: Annotated[Text, Field(min_length=1)] | None = None
+    """A job, or a table's path. `auto` and `failure` begin with its runs."""
+
+    @field_validator("start_from", mode="before")
+    @classmethod
+    def _read_short_id(cls, given: Any) -> Any:
+        # YAML takes the start of an id for a number if it has no letter.
+        return str(given) if type(given) is int or isinstance(given, PathLike) else given
 
     @field_validator("inputs", mode="before")
     @classmethod
@@ -76,6 +85,10 @@ class Study(Strict):
     @model_validator(mode="after")
     def _check_inputs_and_model(self) -> Self:
         space = self.space
+        if self.start_from and not self.method.is_adaptive:
+            raise StudyError(
+                f"{self.method.name} has a fixed design; use auto, or remove this key", "start_from"
+            )
         if isinstance(self.model, Model):
             check_model(self.model, space)
             for name in set(self.axes or ()) - set(self.output_names):
@@ -98,7 +111,14 @@ class Study(Strict):
         return names | {name: each.name for name, each in (self.axes or {}).items() if each.name}
 
     def with_method(self, method: Mapping[str, Any] | str) -> "Study":
-        return parse_study({**self.to_dict(), "method": method})
+        study = parse_study({**self.to_dict(), "method": method, "start_from": None})
+        kept = self.start_from if study.method.is_adaptive else None
+        return study.model_copy(update={"start_from": kept})
+
+    def continued(self, options: Mapping[str, Any]) -> "Study":
+        """With some options changed. Another method's name drops those of the present one."""
+        is_same_method = options.get("name", self.method.name) == self.method.name
+        return self.with_method({**(self.to_dict()["method"] if is_same_method else {}), **options})
 
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude_none=True)

@@ -71,6 +71,26 @@ class Reuse(Record):
         return [counts, *self.reasons] if self.new < self.of else []
 
 
+class Start(Record):
+    """The runs with which an adaptive method would begin."""
+
+    job: str | None = None
+    """Absent for a table that has not been sent yet."""
+    runs: int
+    free: int
+    """Those that were made for something else, and do not count against the budget."""
+    left_out: list[str] = []
+
+    def lines(self) -> list[str]:
+        source = f"job {self.job[:8]}" if self.job else "the table, marked as supplied"
+        budget = "They count against the budget."
+        if self.free:
+            which = "They" if self.free == self.runs else f"The first {self.free:,}"
+            budget = f"{which} do not count against the budget."
+        begins = f"It begins with {self.runs:,} runs of {source}. {budget}"
+        return [begins] * bool(self.runs) + self.left_out
+
+
 class Plan(Record):
     runs: int
     """Distinct runs, before any are reused."""
@@ -83,6 +103,14 @@ class Plan(Record):
     """From earlier runs of the same model, where a server has any."""
     reuse: Reuse | None = None
     """From a server, if workers run the model and its files are known."""
+    start: Start | None = None
+
+    def begin_with(self, start: Start) -> None:
+        self.start, self.runs = start, self.runs + start.free
+
+    def reuse_lines(self) -> list[str]:
+        lines = self.reuse.lines(self.runs) if self.reuse else []
+        return [*(self.start.lines() if self.start else ()), *lines]
 
 
 class MethodCost(Record):

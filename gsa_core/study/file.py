@@ -61,8 +61,28 @@ def read_study_file(path: Path) -> dict[str, Any]:
     document = _document(read_bytes(path), path.name)
     if isinstance(table := document.get("inputs"), str):
         document["inputs"] = _inputs_at(path.parent, table)
+    if is_table(start := document.get("start_from")):
+        beside = path.parent / str(start).strip().replace("\\", "/")
+        document["start_from"] = str(beside) if table_at(beside) else start
     name = "".join(filter(str.isprintable, path.stem))[:200].strip()
     return {"name": name or "study", **document}
+
+
+def is_table(start_from: object) -> bool:
+    """Whether this looks like a file, and not like a job's id."""
+    return isinstance(start_from, str | os.PathLike) and "." in os.fspath(start_from)
+
+
+def table_at(start_from: str | os.PathLike[str] | None) -> tuple[Path, str | None] | None:
+    """The file and the sheet that `start_from` names, if there is such a file."""
+    if start_from is None or not is_table(start_from):
+        return None
+    book, _, sheet = os.fspath(start_from).rpartition("#")
+    for path, within in ((os.fspath(start_from), None), (book, sheet)):
+        with suppress(OSError):
+            if Path(path).is_file():
+                return Path(path), within
+    return None
 
 
 def read_study_document(content: bytes, filename: str = "") -> dict[str, Any]:

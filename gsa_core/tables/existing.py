@@ -44,7 +44,7 @@ def existing_runs(
     failed_value: float | Sequence[float] | None = None,
 ) -> ExistingRuns:
     """`study` gives the distributions, and the default outputs, method and seed."""
-    settings = {**(study or {}), "model": "(table)"}
+    settings = {**(study or {}), "model": "(table)", "start_from": None}
     settings |= {key: v for key, v in (("method", method), ("seed", seed)) if v is not None}
     given = parse_study(settings) if study else None
     model = (study or {}).get("model")
@@ -207,5 +207,7 @@ def analyze_table(
 def _result(study: Study, runs: Runs, counts: RunCounts, findings: TableFindings) -> Result:
     assembled = assemble(study, runs, counts)
     apply_findings(assembled.result, findings)
-    source = _TableRuns(study, runs, runs, assembled.surrogate, counts, findings)
+    source = _TableRuns(
+        study, runs, runs, assembled.surrogate, counts, findings, cautions=findings.about_values()
+    )
     return Result(**dict(assembled.result)).with_source(source)

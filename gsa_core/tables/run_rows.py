@@ -12,6 +12,7 @@ from gsa_core.io.cells import folded, keyword, text_of
 from gsa_core.io.columns import Column
 from gsa_core.io.spellings import FAILURE_WORDS
 from gsa_core.io.table import Table
+from gsa_core.models.outcomes import Outputs
 from gsa_core.results.curves.solved import SolvedCurve
 from gsa_core.results.document import Finding, RunCounts, TableFindings
 from gsa_core.results.runs import Runs, merge_points
@@ -61,6 +62,9 @@ class ExistingRuns:
     @property
     def runs(self) -> Runs:
         return with_shaped(self.rows, self.curves, self.study.axes)
+
+    def curves_of(self, label: int) -> Outputs:
+        return {name: by_label[label] for name, by_label in self.curves.items()}
 
     @property
     def counts(self) -> RunCounts:

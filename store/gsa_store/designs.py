@@ -6,6 +6,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from gsa_core.arrays import Floats, Indices
+from gsa_core.inputs.space import InputSpace
 from gsa_core.results.curves.solved import SolvedCurve
 from gsa_core.results.runs import PastBatch, Runs
 from gsa_store.jobs import Definition, JobRow, update_job
@@ -28,7 +29,7 @@ _ADD_GIVEN = sa.text("""
                 CAST(:reasons AS text[])) given (id, point, outputs, reason)
 """)
 # Copies have no keys, so the fields that their outputs name would go with the parent.
-_SHARE_FILES = sa.text("""
+SHARE_FILES = sa.text("""
     INSERT INTO file_uses (job_id, key, digest)
     SELECT CAST(:job_id AS uuid), key, digest FROM file_uses
     WHERE job_id = :parent_id AND key != ''
@@ -60,7 +61,16 @@ def add_batch(
     past: PastBatch,
 ) -> None:
     """Store new points, and each position's row among all the job's points. Ids count from 1."""
-    space = definition.study.space
+    add_points(db, job, definition.study.space, new)
+    add_positions(db, job.id, rows + 1, past)
+    total = job.total + len(new)
+    is_adaptive = definition.study.method.is_adaptive
+    update_job(db, job.id, total=total, at_most=max(job.at_most, total) if is_adaptive else total)
+    reuse_earlier_runs(db, job)
+
+
+def add_points(db: sa.Connection, job: JobRow, space: InputSpace, new: Floats) -> None:
+    """As pending runs, which the job's counts do not include yet."""
     step = chunk_rows(space.size)
     for start in range(0, len(new), step):
         points = new[start : start + step]
@@ -73,11 +83,6 @@ def add_batch(
             "count": len(points),
         }
         db.execute(_ADD_PLANNED, chunk)
-    _add_positions(db, job.id, rows + 1, past)
-    total = job.total + len(new)
-    is_adaptive = definition.study.method.is_adaptive
-    update_job(db, job.id, total=total, at_most=max(job.at_most, total) if is_adaptive else total)
-    reuse_earlier_runs(db, job)
 
 
 def add_table_runs(
@@ -116,17 +121,17 @@ def copy_runs(db: sa.Connection, job_id: str, parent_id: str, ids: Indices) -> b
     """Give a job another's finished runs, an id for each position. False if any has changed."""
     distinct = np.unique(ids).tolist()
     copied = db.execute(_ADD_COPIES, {"job_id": job_id, "parent_id": parent_id, "ids": distinct})
-    db.execute(_SHARE_FILES, {"job_id": job_id, "parent_id": parent_id})
+    db.execute(SHARE_FILES, {"job_id": job_id, "parent_id": parent_id})
     _finish_import(db, job_id, ids)
     return copied.rowcount == len(distinct)
 
 
 def _finish_import(db: sa.Connection, job_id: str, ids: Indices) -> None:
-    _add_positions(db, job_id, ids, PastBatch(len(ids)))
+    add_positions(db, job_id, ids, PastBatch(len(ids)))
     update_job(db, job_id, **db.execute(_COUNT, {"job_id": job_id}).one()._asdict())
 
 
-def _add_positions(db: sa.Connection, job_id: str, ids: Indices, past: PastBatch) -> None:
+def add_positions(db: sa.Connection, job_id: str, ids: Indices, past: PastBatch) -> None:
     db.execute(
         batches.insert().values(
             job_id=job_id,

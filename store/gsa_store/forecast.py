@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import sqlalchemy as sa
 
-from gsa_core.arrays import Floats
+from gsa_core.arrays import Floats, Mask
+from gsa_core.inputs.space import InputSpace
 from gsa_core.models import FormulaModel, Model, RunningModel
 from gsa_core.models.bundle import Manifest
 from gsa_core.models.changes import reading_changes, solver_changes
@@ -39,11 +41,7 @@ def forecast(
     assert isinstance(model, RunningModel)
     keys, reuse = new.keys(team, study.space.all_names), Reuse(of=len(points))
 
-    def keys_under(solver_key: bytes) -> list[bytes]:
-        joined = run_keys(solver_key, study.space, points)
-        return [joined[at : at + KEY_BYTES] for at in range(0, len(joined), KEY_BYTES)]
-
-    own = keys_under(keys.solver)
+    own = _keys_under(keys.solver, study.space, points)
     twins = _twins(db, own, keys) if model.cache else {}
     reuse.reused = sum(twin.is_read_alike for twin in twins.values())
     others = [key for key, twin in twins.items() if not twin.is_read_alike]
@@ -52,7 +50,7 @@ def forecast(
         reuse.read_again = len(readable)
         same_solve = sa.and_(jobs.c.solver_key == keys.solver, jobs.c.reader_key != keys.reader)
         earlier = next(_earlier(db, team, same_solve), None)
-        changes = earlier and reading_changes(*_model_of(db, earlier), model, new.manifest)
+        changes = earlier and reading_changes(*model_of(db, earlier), model, new.manifest)
         reuse.explain(len(readable), "read again", changes or ["post failed on them before"])
     unreadable = [key for key in others if key not in readable]
     causes = Counter(_cause(model, twins[key], lacking.get(key)) for key in unreadable)
@@ -63,15 +61,35 @@ def forecast(
     unseen = {position for position, key in enumerate(own) if key not in twins}
     is_same_study = sa.or_(jobs.c.name == study.name, jobs.c.model_name == (new.name or study.name))
     for job in _earlier(db, team, is_same_study & (jobs.c.solver_key != keys.solver)):
-        theirs = keys_under(job.solver_key)
+        theirs = _keys_under(job.solver_key, study.space, points)
         solved = _twins(db, [theirs[position] for position in unseen], keys)
         if again := {position for position in unseen if theirs[position] in solved}:
-            changes = solver_changes(*_model_of(db, job), model, new.manifest)
+            changes = solver_changes(*model_of(db, job), model, new.manifest)
             reuse.explain(len(again), "solved again", changes)
             reuse.solved_again += len(again)
             unseen -= again
     reuse.new = len(unseen)
     return reuse
+
+
+def need_no_solve(
+    db: sa.Connection, team: str, new: ModelVersion, space: InputSpace, points: Floats
+) -> Mask:
+    """The points whose outputs can be had without a solve."""
+    model, keys = new.model, new.keys(team, space.all_names)
+    known = np.zeros(len(points), bool)
+    if isinstance(model, RunningModel) and model.cache:
+        own = _keys_under(keys.solver, space, points[:_MOST_POINTS])
+        twins = _twins(db, own, keys)
+        free = {key for key, twin in twins.items() if twin.is_read_alike}
+        free |= _readable(db, team, model, keys, list(twins.keys() - free))[0]
+        known[: len(own)] = [key in free for key in own]
+    return known
+
+
+def _keys_under(solver_key: bytes, space: InputSpace, points: Floats) -> list[bytes]:
+    joined = run_keys(solver_key, space, points)
+    return [joined[at : at + KEY_BYTES] for at in range(0, len(joined), KEY_BYTES)]
 
 
 def _twins(db: sa.Connection, keys: Sequence[bytes], model_keys: Keys) -> dict[bytes, AnyRow]:
@@ -117,6 +135,6 @@ def _earlier(db: sa.Connection, team: str, condition: sa.ColumnElement[bool]) ->
             yield job
 
 
-def _model_of(db: sa.Connection, job: AnyRow) -> tuple[Model, Manifest]:
+def model_of(db: sa.Connection, job: AnyRow) -> tuple[Model, Manifest]:
     model = parse_model(job.model)
     return model, load_bundle(db, job.bundle_digest).manifest(model)

@@ -71,7 +71,7 @@ def create_job(db: sa.Connection, submission: Submission, max_queued_runs: int, 
         if db.scalar(intact.with_for_update(read=True, key_share=True)) is None:
             raise ConflictError("The earlier job's runs have just been deleted.")
     running = model.model if isinstance(model.model, RunningModel) else None
-    keys = _keys(submission)
+    keys = job_keys(submission.team, study, model, parent)
     queue = running.queue if running and submission.kind == "study" else None
     require_queue(db, submission.team, queue)
     require_space(db, submission.team)
@@ -106,11 +106,10 @@ def create_job(db: sa.Connection, submission: Submission, max_queued_runs: int, 
     return job_id
 
 
-def _keys(submission: Submission) -> Keys:
-    model, parent = submission.model, submission.parent
+def job_keys(team: str, study: Study, model: ModelVersion, parent: JobRow | None) -> Keys:
     if parent:
         return Keys(parent.solver_key, parent.reading_key or parent.reader_key, parent.reader_key)
-    keys = model.keys(submission.team, submission.study.space.all_names)
+    keys = model.keys(team, study.space.all_names)
     is_shared = isinstance(model.model, RunningModel) and model.model.cache
     return keys if is_shared else keys._replace(solver=secrets.token_bytes(KEY_BYTES))
 

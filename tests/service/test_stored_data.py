@@ -84,6 +84,8 @@ def test_a_stored_database_opens_whole_and_its_jobs_go_on(cluster, dump):
 
     assert list(client.model("solver").files) == ["model.py"]
     assert finished(client.submit(jobs["shared"].study())).runs.executed == 0
+    repeated = finished(client.submit(jobs["learnt"].study()))
+    assert (repeated.runs.reused, repeated.runs.executed) == (16, 0)
     for name in ("half run", "half learnt"):
         before = jobs[name].status().progress
         assert 0 < before.done < before.at_most

@@ -20,7 +20,7 @@ from gsa_api.routes.jobs import get_study
 from gsa_api.routes.plans import read_file
 from gsa_api.routes.uploads import AnalysisForm
 from gsa_api.services import Service, Services
-from gsa_api.submitting import CheckedModel, resolve_model, reuse_of
+from gsa_api.submitting import CheckedModel, add_reuse, resolve_model
 from gsa_core.errors import Problem, StudyError
 from gsa_core.inputs.copula import is_matrix
 from gsa_core.inputs.types import AnyInput, Input
@@ -106,8 +106,8 @@ def check_draft(caller: Member, services: Service, document: StudyDocument) -> d
         checked = resolve_model(services, caller, study)
         warnings, pace = checked.warnings, _pace(services, caller, checked)
         planned = plan(study, limit)
-        if checked.version.model.brings_code:
-            planned.reuse = reuse_of(services, caller, study, checked.version, planned.runs)
+        if checked.version.model.brings_code or study.start_from:
+            add_reuse(services, caller, study, checked.version, planned)
     except StudyError as error:
         problems = error.problems
     usable = _without_model(document)
@@ -120,7 +120,7 @@ def check_draft(caller: Member, services: Service, document: StudyDocument) -> d
             cost.method: _cost(cost.runs, cost.may_stop_early, pace) | {"refusal": cost.refusal}
             for cost in costs
         },
-        "reuse": planned.reuse.lines(planned.runs) if planned and planned.reuse else [],
+        "reuse": planned.reuse_lines() if planned else [],
         "plan": planned and _cost(planned.runs, planned.may_stop_early, pace),
     }
 

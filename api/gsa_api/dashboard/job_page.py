@@ -152,10 +152,12 @@ def count_continuation(job: VisibleJob, services: Service, body: ContinueRequest
     """What continuing with these options would come to, or why it cannot be done."""
     earlier = services.definition(job.id).study
     try:
-        study = earlier.with_method(earlier.to_dict()["method"] | body.options)
+        study = earlier.continued(body.options)
         runs = checked_count(study.method, study.space, services.settings.max_runs)
     except StudyError as error:
         return str(error)
+    if earlier.start_from:
+        return f"Up to {runs:,} runs beside those it started from; this job has {job.done:,}."
     return f"Up to {runs:,} runs in all; this job has {job.done:,}."
 
 

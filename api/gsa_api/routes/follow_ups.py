@@ -10,7 +10,7 @@ from pydantic import Field
 from gsa_api.auth import Member
 from gsa_api.finished import finished_runs
 from gsa_api.services import Service
-from gsa_api.submitting import IdempotencyKey, model_of_job, submit
+from gsa_api.submitting import IdempotencyKey, model_of_job, submit, submit_study
 from gsa_core.engine.steps import runs_for
 from gsa_core.jobs import ACTIVE_STATES, JobStatus
 from gsa_core.results.document import Notice
@@ -28,7 +28,7 @@ router = APIRouter(tags=["jobs"])
 
 class ContinueRequest(Strict):
     options: dict[str, Any] = Field(examples=[{"budget": 200}, {"checks": 10}])
-    """Options of the job's method to change."""
+    """Options of the job's method to change. With another `name`, the options of that method."""
 
 
 class ReanalyzeRequest(Strict):
@@ -51,8 +51,7 @@ def continue_job(
     control.require_runs(parent)
     if parent.kind != "study":
         raise ConflictError("This job analyses existing runs, and has no design to continue.")
-    earlier = services.definition(parent.id).study
-    study = earlier.with_method(earlier.to_dict()["method"] | body.options)
+    study = services.definition(parent.id).study.continued(body.options)
     submission = Submission(
         team=caller.team,
         study=study,
@@ -64,7 +63,7 @@ def continue_job(
         idempotency_key=idempotency_key,
         parent=parent,
     )
-    return submit(services, caller, submission, response)
+    return submit_study(services, caller, submission, response)
 
 
 @router.post("/jobs/{job_id}/reanalyze", status_code=202)

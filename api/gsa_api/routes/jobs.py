@@ -16,7 +16,7 @@ from gsa_api.submitting import (
     IdempotencyKey,
     Priority,
     resolve_model,
-    submit,
+    submit_study,
 )
 from gsa_core.errors import StudyError
 from gsa_core.jobs import JobState, JobStatus, Page
@@ -74,7 +74,7 @@ def submit_job(
         priority=priority,
         idempotency_key=idempotency_key,
     )
-    return submit(services, caller, submission, response, resume=resume)
+    return submit_study(services, caller, submission, response, resume=resume)
 
 
 @router.get("/jobs", response_model=Page[JobStatus], responses=NOT_MODIFIED)

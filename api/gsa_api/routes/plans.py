@@ -10,7 +10,7 @@ from gsa_api.auth import Caller, Viewer
 from gsa_api.bodies import JsonDocument, StudyDocument
 from gsa_api.openapi import EXAMPLE_STUDY, body_of
 from gsa_api.services import Service, Services
-from gsa_api.submitting import resolve_model, reuse_of
+from gsa_api.submitting import add_reuse, resolve_model
 from gsa_core.inputs.types import AnyInput
 from gsa_core.models.bundle import Manifest
 from gsa_core.schema import Strict
@@ -72,7 +72,7 @@ def _plan(caller: Caller, services: Services, study: Study, manifest: Manifest |
         version = replace(model.version, manifest=manifest) if manifest else model.version
         require_capacity(db, caller.team, study, version, planned.runs, limit)
         planned.seconds_per_run = seconds_per_run(db, caller.team, model.version.version)
-    planned.reuse = reuse_of(services, caller, study, model.version, planned.runs, manifest)
+    add_reuse(services, caller, study, model.version, planned, manifest)
     return planned
 
 

@@ -92,13 +92,14 @@ def retry(
 def continue_job(
     name: JobName,
     options: Annotated[
-        list[str], Argument(metavar="OPTION=VALUE...", help="Such as budget=200 or checks=10.")
+        list[str],
+        Argument(metavar="OPTION=VALUE...", help="Such as budget=200, checks=10 or name=auto."),
     ],
     as_json: AsJson = False,
     slots: Slots = None,
     no_wait: NoWait = False,
 ) -> None:
-    """Go on from a job's runs with a larger budget, more samples or check runs."""
+    """Go on from a job's runs with a larger budget, more samples, check runs or another method."""
     from gsa_cli.following import follow
     from gsa_cli.parsing import parse_assignments
     from gsa_cli.session import open_session

@@ -81,7 +81,7 @@ def plan(study: StudyPath, as_json: AsJson = False) -> None:
     print_table(headers, map(_input_row, planned.inputs), numeric=(2, 3))
     limit = "At most " if planned.may_stop_early else ""
     say(f"\n{limit}{planned.runs:,} runs by {planned.method['name']}.", "bold")
-    if planned.reuse and (lines := planned.reuse.lines(planned.runs)):
+    if lines := planned.reuse_lines():
         say("\n  ".join(lines))
     for warning in planned.warnings:
         say(f"  - {warning.message}")
@@ -135,7 +135,7 @@ def _plan(loaded: "LoadedStudy") -> "Plan":
 
     # Only for a model that takes time is it worth starting the embedded servers to ask them.
     takes_time = getattr(loaded.study.model, "brings_code", True)
-    if os.environ.get("GSA_URL") or (takes_time and _has_local_runs()):
+    if os.environ.get("GSA_URL") or loaded.study.start_from or (takes_time and _has_local_runs()):
         with open_session() as session:
             planned = session.client.plan(loaded)
     else:

@@ -1,6 +1,7 @@
 """What a method may ask of an input's distribution."""
 
 from abc import ABC, abstractmethod
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +26,8 @@ class Distribution(ABC):
     """False for text choices, whose coordinate is a position in a list."""
     heavy_tailed = False
     """Some moments are infinite, perhaps the skewness and the kurtosis."""
+    span: tuple[float, float] | None = None
+    """The range over which a surrogate is learnt, if that is wider than the distribution."""
 
     @abstractmethod
     def ppf(self, probabilities: Floats) -> Floats: ...
@@ -42,6 +45,16 @@ class Distribution(ABC):
 
     def to_normal(self, values: Floats) -> Floats:
         return np.asarray(ndtri(np.clip(self.cdf(values), TAIL, 1 - TAIL)))
+
+    def learnt_over(self, span: tuple[float, float]) -> "Distribution":
+        spanning = copy(self)
+        spanning.span, spanning.stated = span, self.stated
+        return spanning
+
+    @cached_property
+    def stated(self) -> "Distribution":
+        """The same without a `span`."""
+        return self
 
     @property
     def mean(self) -> float:

@@ -26,7 +26,7 @@ def design_flaws(space: InputSpace, runs: Runs, sample: Sample) -> list[DesignFl
     if sample.is_complete:
         return []
     found = [_too_few(space, sample)]
-    if not runs.batches:
+    if not runs.batches or len(runs) == runs.earlier:
         found += [_grid(space, sample), _dependence(space, sample)]
     return [flaw for flaw in found if flaw]
 

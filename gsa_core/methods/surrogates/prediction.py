@@ -9,17 +9,18 @@ from gsa_core.errors import StudyError
 from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.surrogates.pce.chaos import expansion_band
 from gsa_core.methods.surrogates.regimes.stored import regime_band
-from gsa_core.methods.surrogates.stored import FORMAT, SPLIT_FORMAT, Z95, Band
+from gsa_core.methods.surrogates.stored import FORMAT, SPAN_FORMAT, SPLIT_FORMAT, Z95, Band
 from gsa_core.results.document import Prediction
 
+_FORMATS = (FORMAT, SPLIT_FORMAT, SPAN_FORMAT)
 _READERS = {"gp": regime_band, "pce": expansion_band}
 
 
 def predict(space: InputSpace, surrogate: dict[str, Any], points: Floats) -> dict[str, Prediction]:
     """What each output would be at `points`, by output name."""
-    if surrogate.get("format") not in (FORMAT, SPLIT_FORMAT) or surrogate["kind"] not in _READERS:
+    if surrogate.get("format") not in _FORMATS or surrogate["kind"] not in _READERS:
         raise StudyError("this surrogate was stored by a newer version; upgrade to use it")
-    read = _READERS[surrogate["kind"]]
+    read, space = _READERS[surrogate["kind"]], space.learnt_over(surrogate.get("spans", {}))
     return {
         output["name"]: _prediction(
             output, [read(space, surrogate, each, points) for each in output["components"]], points

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from gsa_core.arrays import Floats
+from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.surrogates.sample import Output, Sample
 
-FORMAT, SPLIT_FORMAT = 1, 2
+FORMAT, SPLIT_FORMAT, SPAN_FORMAT = 1, 2, 3
 Z95 = 1.959964
 
 Json = dict[str, Any]
@@ -21,6 +22,14 @@ def store(kind: str, sample: Sample, components: dict[str, list[Json]]) -> Json:
     # JSONB reorders keys, so the outputs are a list.
     outputs = [_store_output(name, each, components[name]) for name, each in sample.outputs.items()]
     return {"format": FORMAT, "kind": kind, "outputs": outputs}
+
+
+def with_spans(surrogate: Json | None, space: InputSpace) -> Json | None:
+    """Format 3 adds the ranges over which a process was learnt."""
+    spans = {name: m.span for name, m in zip(space.names, space.marginals, strict=True) if m.span}
+    if not (surrogate and spans and surrogate["kind"] == "gp"):
+        return surrogate
+    return surrogate | {"format": SPAN_FORMAT, "spans": spans}
 
 
 def _store_output(name: str, output: Output, components: list[Json]) -> Json:

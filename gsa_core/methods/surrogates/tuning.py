@@ -132,6 +132,7 @@ class Intervals:
 
 class Design:
     FIRST_BATCH, LEAST_BATCH_RATIO = 8, 32  # A batch is at least 1/this of the runs made.
+    FIRST_ADDED, EARLIER_RATIO = 4, 16  # After earlier runs, a batch is this, or 1/this of them.
     MOST_CHOSEN = 1024  # Later runs only fill the space: choosing costs more than it gains.
     POOL, POOL_PER_RUN, REFERENCE = 1024, 4, 512  # Candidates, and integration points.
     MOST_LISTED = 4096  # Up to so many combinations of discrete inputs are all candidates.

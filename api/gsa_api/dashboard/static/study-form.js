@@ -9,7 +9,7 @@ import { focusFirstProblem, showProblems } from "./problems.js";
 import { API, json, readStudyFile, send } from "./server.js";
 
 const TYPING_PAUSE = 250;
-const KEYS = ["name", "description", "seed", "inputs", "correlation", "correlation_type", "model", "method"];
+const KEYS = ["name", "description", "seed", "inputs", "correlation", "correlation_type", "model", "method", "start_from"];
 
 const byId = (id) => document.getElementById(id);
 const form = byId("study");
@@ -25,7 +25,7 @@ let typing;
 
 function load(study) {
   refuseWhatCannotBeShown(study);
-  for (const key of ["name", "description", "seed"]) byId(key).value = study[key] ?? "";
+  for (const key of ["name", "description", "seed", "start_from"]) byId(key).value = study[key] ?? "";
   inputs.load(study.inputs ?? [{}, {}]);
   pairs.load(study.correlation ?? []);
   byId("correlation_type").value = study.correlation_type ?? "pearson";
@@ -58,6 +58,7 @@ function read(problems) {
     correlation_type: byId("correlation_type").value,
     model: readModel(problems),
     method: method.read(),
+    start_from: text("start_from"),
   };
 }
 

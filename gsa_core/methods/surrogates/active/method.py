@@ -59,6 +59,12 @@ class Auto(Method):
         if left <= 0:
             return None
         size = self._batch_size(space, len(runs))
+        if runs.earlier and not self.batch:
+            # Little may be lacking, so batches start small again.
+            own = len(runs) - runs.earlier
+            size = min(
+                size, max(Design.FIRST_ADDED, own // 2, runs.earlier // Design.EARLIER_RATIO)
+            )
         memo, outputs = _last_memo(runs), None
         if not len(runs):
             points = design.first_points(space, seed, size)

@@ -15,6 +15,7 @@ from scipy.special import gammaln
 from gsa_core.arrays import Floats
 from gsa_core.inputs.distributions import Continuous, Distribution
 from gsa_core.inputs.distributions.orthogonal import Recurrence
+from gsa_core.methods.surrogates.spans import stretched
 
 _DEGREE = 12  # Of the highest polynomial.
 _TAME, _TAIL = 4, 1e-3  # Higher degrees are constant beyond this quantile.
@@ -75,6 +76,8 @@ class Basis:
     def __init__(self, marginal: Distribution) -> None:
         self.ordered = marginal.ordered
         self.grid, self.weights = _grid_of(marginal)
+        if marginal.span:
+            self.grid = stretched(marginal, marginal.span, self.grid)
         self.levels = np.cumsum(self.weights) - self.weights / 2
         self.has_log = marginal.ordered and len(self.grid) > 2 and self.grid[0] > 0
         self.has_detail = marginal.ordered and len(self.grid) > _DETAIL_VALUES

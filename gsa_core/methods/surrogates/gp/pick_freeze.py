@@ -40,7 +40,14 @@ class Block:
     @cached_property
     def trends(self) -> Floats:
         """Both samples' standardised inputs, where they are independent; otherwise zeros."""
-        samples = (self.base, self.other)
+        marginals = self._space.marginals
+        samples = [
+            [
+                Column(basis_of(marginal.stated), each.values) if marginal.span else each
+                for marginal, each in zip(marginals, sample, strict=True)
+            ]
+            for sample in (self.base, self.other)
+        ]
         standard = np.array([[each.standard(logged=False) for each in s] for s in samples])
         return np.zeros_like(standard) if self._space.is_correlated else standard
 

@@ -95,7 +95,8 @@ def _described(
 
 def _directions(space: InputSpace, points: Floats, weights: Floats) -> dict[str, str]:
     """The inputs whose distribution inside differs from their usual one, the most first."""
-    rows, weights = coordinates(space.marginals, points, range(space.size)), weights / weights.sum()
+    stated = [marginal.stated for marginal in space.marginals]
+    rows, weights = coordinates(stated, points, range(space.size)), weights / weights.sum()
     means = rows @ weights
     widths = np.maximum(rows**2 @ weights - means**2 - 1, 0)
     inputs = owners(space.marginals, range(space.size))
