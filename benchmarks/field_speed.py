@@ -49,7 +49,9 @@ def measure_view(nodes: int, method: str, folder: Path) -> None:
 
     shutil.copy(field_model.__file__, folder)
     model = {"type": "python", "function": "field_model.py:field", "outputs": ["y"]}
-    (folder / "study.yaml").write_text(json.dumps(study(nodes, method) | {"model": model}))
+    # What is shown does not depend on the number of runs, so a few will do.
+    few = {"model": model, "method": {"name": "pce", "samples": 32}}
+    (folder / "study.yaml").write_text(json.dumps(study(nodes, method) | few))
     with Cluster(folder) as service, sync_playwright() as playwright:
         service.start(slots=1)
         job = service.client.submit(folder / "study.yaml")

@@ -29,4 +29,4 @@ model:
     peak_stress: [1, 2000]
     deflection: [-20, 20]
   timeout: 120
-method: {name: urq}
+method: {name: auto, budget: 48}

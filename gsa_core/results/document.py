@@ -191,6 +191,11 @@ class OutputResult(Record):
         self.warnings = [*self.warnings, Notice(code=code, message=message)]
         self.verdict = worst([self.verdict, at_best])
 
+    def heed(self, finding: "Finding") -> None:
+        """Add a warning about the whole output. If it lowers verdicts, each element gets it too."""
+        for record in [self, *(self.series or () if finding.at_best != "reliable" else ())]:
+            record.warn(finding.code, finding.message, finding.at_best)
+
     @property
     def verdict_meaning(self) -> str:
         own = FAILURE_MEANINGS.get(self.verdict) if self.limit else None
@@ -332,6 +337,4 @@ def apply_findings(result: ResultDocument, findings: TableFindings) -> None:
 def warn_outputs(result: ResultDocument, findings: Sequence[Finding]) -> None:
     for name, output in result.outputs.items():
         for finding in (each for each in findings if each.output in (None, name)):
-            output.warn(finding.code, finding.message, finding.at_best)
-            for element in output.series or () if finding.at_best != "reliable" else ():
-                element.warn(finding.code, finding.message, finding.at_best)
+            output.heed(finding)

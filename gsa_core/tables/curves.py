@@ -20,7 +20,8 @@ _AXIS_WORDS = ("time", "t", "frequency", "freq", "axis")
 
 def axis_name_of(output: str, column: Column) -> str | None:
     """`time`, for a column such as `history.time[3]`."""
-    found = re.fullmatch(rf"{re.escape(output)}\.(.+?) ?\[\d{{1,9}}\]", column.name)
+    pattern = rf"{re.escape(output)}\.(.+?) ?\[\d{{1,9}}\]"
+    found = re.fullmatch(pattern, column.name, re.IGNORECASE)
     return found[1] if found else None
 
 

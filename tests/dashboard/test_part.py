@@ -28,7 +28,7 @@ def check_part(page):
     assert canvas.evaluate(PIXEL, 0.5) == pytest.approx(BLUE, abs=12)
     assert canvas.evaluate(PIXEL, 0.9) == pytest.approx(ORANGE, abs=12)
     size = canvas.bounding_box()
-    canvas.click(position={"x": 0.93 * size["width"], "y": size["height"] / 2 + 5})
+    canvas.click(position={"x": 0.93 * size["width"], "y": size["height"] / 2 + 20})
     expect(place.locator("h4")).to_have_text("The node at (6, 0, 0)")
     rows = [f"{NAME} 0.800 0.800", "a 0.200 0.200"]
     expect(place.locator("tbody tr")).to_have_text(rows, use_inner_text=True)

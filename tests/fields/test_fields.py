@@ -107,6 +107,7 @@ def test_other_meshes_are_mapped_onto_the_first(mapped):
     record, mesh = mapped(study(URQ), model)
     x = mesh.points[:, 0] / mesh.points[:, 0].max()
     assert (record.verdict, list(codes(record))) == ("rough", ["mesh_changes"])
+    assert record.field.verdicts == {"rough": len(x)}
     assert mesh.point_data["total:a"] == pytest.approx(ramp_share(x), abs=0.005)
 
 

@@ -92,6 +92,7 @@ def f(a, b):
     job = submit(service, tmp_path, study(method, model=model), m_py=code)
     table = job.wait(progress=False) and job.save_runs(tmp_path / "runs.csv")
     assert rows_of(table)[0]["y.time[0]"] == "0.0"
+    table.write_bytes(table.read_bytes().replace(b"y.time[", b"Y.time["))
     again = service.client.analyze_table(table, "y", study=study("pce"))
     for result in (
         job.result(),

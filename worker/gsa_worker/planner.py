@@ -125,3 +125,7 @@ def _add_context(
         message = f"{job.supplied:,} of the values were supplied by upload, not run here."
         notices.append(Finding(code="supplied_values", message=message))
     warn_outputs(result, notices)
+    for name, field in assembled.maps.items():
+        for notice in (each for each in notices if each.output in (None, name)):
+            if summary := result.outputs[name].field:
+                field.limit_verdicts(notice.at_best, summary)

@@ -34,7 +34,7 @@ class Alignment:
             record = OutputResult(verdict="undefined")
         record.axis = self.axis
         for finding in self.findings:
-            record.warn(finding.code, finding.message, finding.at_best)
+            record.heed(finding)
         return record
 
 

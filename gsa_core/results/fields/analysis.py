@@ -74,6 +74,8 @@ class AnchoredField:
             _judge(field, whole, self, self.cover, record.series, misses)
             _sum_up(field, whole)
         whole.field = _summary(field)
+        for finding in self.gathered.findings:
+            field.limit_verdicts(finding.at_best, whole.field)
         if missing := int(np.isnan(self.mean).sum()):
             whole.warn(
                 "places_without_values",
@@ -192,9 +194,7 @@ def _judge(
     tolerance = errors[(verdicts == 0) & (added == 0)].max(initial=TOLERANCE)
     is_too_far = (errors > tolerance) & (added > TOLERANCE / 4)
     lowered = np.where(added > USELESS_ERROR, VERDICTS.index("unreliable"), is_too_far)
-    caps = [finding.at_best for finding in anchored.gathered.findings]
-    cap = max(map(VERDICTS.index, caps), default=0)
-    field.verdict[places] = np.maximum(np.maximum(verdicts, lowered), cap)
+    field.verdict[places] = np.maximum(verdicts, lowered)
     field.error[places] = np.where(np.isnan(own_errors), np.nan, errors)
     for values in field.measures.values():
         values[:, field.verdict == VERDICTS.index("undefined")] = np.nan
@@ -241,7 +241,6 @@ def _sum_up(field: FieldMap, whole: OutputResult) -> None:
 
 def _summary(field: FieldMap) -> FieldSummary:
     governing, places = field.governing, field.mesh.places(field.location)
-    counts = np.bincount(field.verdict, minlength=len(VERDICTS)).tolist()
 
     def place(sizes: Floats) -> Place | None:
         if not (governing >= 0).any():
@@ -259,7 +258,7 @@ def _summary(field: FieldMap) -> FieldSummary:
     return FieldSummary(
         location=field.location,
         places=len(field.mean),
-        verdicts={verdict: count for verdict, count in zip(VERDICTS, counts, strict=True) if count},
+        verdicts=field.verdict_counts,
         governed={name: count for name, count in zip(field.inputs, governed, strict=True) if count},
         largest_mean=place(np.abs(field.mean)),
         largest_spread=place(field.std),

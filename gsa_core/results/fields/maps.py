@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from gsa_core.io.meshes.formats import vtu_bytes
 from gsa_core.io.meshes.mesh import Location, Mesh
-from gsa_core.results.verdicts import VERDICT_MEANINGS
+from gsa_core.results.document import FieldSummary
+from gsa_core.results.verdicts import VERDICT_MEANINGS, Verdict, worst
 
 Singles = NDArray[np.float32]
 
@@ -40,6 +41,18 @@ class FieldMap:
         """The position of the input that ranks first, or -1."""
         lead = np.abs(next(iter(self.measures.values()), np.full((1, len(self.mean)), np.nan)))
         return np.where(np.isnan(lead[0]), -1, lead.argmax(axis=0)).astype(np.int32)
+
+    @property
+    def verdict_counts(self) -> dict[str, int]:
+        counts = np.bincount(self.verdict, minlength=len(VERDICTS)).tolist()
+        return {verdict: count for verdict, count in zip(VERDICTS, counts, strict=True) if count}
+
+    def limit_verdicts(self, at_best: Verdict, summary: FieldSummary) -> None:
+        """Lower them here and in the summary, for a finding that is about all the runs."""
+        self.verdict.clip(min=VERDICTS.index(at_best), out=self.verdict)
+        summary.verdicts = self.verdict_counts
+        for place in filter(None, (summary.largest_mean, summary.largest_spread)):
+            place.verdict = worst([place.verdict, at_best])
 
     def to_vtu(self) -> bytes:
         """For ParaView. Results of elements are cell data, and averaged onto the nodes too."""

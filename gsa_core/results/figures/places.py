@@ -15,8 +15,9 @@ def field_sentences(field: FieldSummary) -> list[str]:
     if field.governed:
         ranked = sorted(field.governed.items(), key=lambda item: -item[1])
         shares = [f"{name} at {percent(count / field.places)}" for name, count in ranked]
+        shares[0] = f"{ranked[0][0]} ranks first at {percent(ranked[0][1] / field.places)} of them"
         rest = f"; {percent(still / field.places)} hardly vary" if still else ""
-        sentences.append(f"The input that ranks first is {listing(shares, most=6)} of them{rest}.")
+        sentences.append(f"{listing(shares, most=6)}{rest}.")
     if (place := field.largest_mean) and place.model_extra:
         values = next(place.model_extra[kind] for kind in MEASURES if kind in place.model_extra)
         position = ", ".join(f"{each:z.4g}" for each in place.position)

@@ -4,7 +4,9 @@ const NO_INDEX = 65535;
 const GREY = [205, 210, 216];
 // Viridis for sizes, and Okabe and Ito's palette for names: both suit colour-blind readers.
 const SCALE = ["#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#fde725"].map(rgb);
-const NAMED = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442"].map(rgb);
+const NAMED = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442"].map(
+  rgb,
+);
 const OTHER = rgb("#5c4a3d");
 const VERDICT_COLOURS = ["#009e73", "#f0e442", "#56b4e9", "#d55e00"].map(rgb);
 const SHADES = Array.from({ length: 256 }, (_, shade) => {
@@ -61,18 +63,30 @@ export function colourings(field) {
   return choices;
 }
 
-/** The node or element that a point of a triangle belongs to. */
-export function placeAt({ owners, triangles }, triangle, second, third) {
+/** The element, or the nearest node, of a point in a triangle. */
+export function placeAt({ owners, triangles, points }, triangle, second, third) {
   if (owners) return owners[triangle];
-  const first = 1 - second - third;
-  return triangles[3 * triangle + (first >= second && first >= third ? 0 : second >= third ? 1 : 2)];
+  const [a, b, c] = triangles.subarray(3 * triangle, 3 * triangle + 3);
+  let [toA, toB, toC] = [0, 0, 0];
+  for (let axis = 0; axis < 3; axis++) {
+    const alongB = points[3 * b + axis] - points[3 * a + axis];
+    const alongC = points[3 * c + axis] - points[3 * a + axis];
+    const along = second * alongB + third * alongC;
+    toA += along ** 2;
+    toB += (along - alongB) ** 2;
+    toC += (along - alongC) ** 2;
+  }
+  return toA <= toB && toA <= toC ? a : toB <= toC ? b : c;
 }
 
 /** The value of `valueAt` between a triangle's nodes, or the nearest one's if one has none. */
 function blended(field, valueAt, triangle, second, third) {
-  if (field.owners) return valueAt(field.owners[triangle]);
-  const corner = (at) => valueAt(field.triangles[3 * triangle + at]);
-  const value = (1 - second - third) * corner(0) + second * corner(1) + third * corner(2);
+  const { owners, triangles } = field;
+  if (owners) return valueAt(owners[triangle]);
+  const value =
+    (1 - second - third) * valueAt(triangles[3 * triangle]) +
+    second * valueAt(triangles[3 * triangle + 1]) +
+    third * valueAt(triangles[3 * triangle + 2]);
   return Number.isNaN(value) ? valueAt(placeAt(field, triangle, second, third)) : value;
 }
 
@@ -84,7 +98,8 @@ function bySize(field, values, lacking, from = Infinity) {
   }
   const valueAt = (place) => values[place];
   const colourOf = (triangle, second, third) => {
-    const share = (blended(field, valueAt, triangle, second, third) - lowest) / (highest - lowest || 1);
+    const share =
+      (blended(field, valueAt, triangle, second, third) - lowest) / (highest - lowest || 1);
     return SHADES[Math.round(255 * share)] ?? GREY;
   };
   const names = values.some(Number.isNaN) ? [[lacking, GREY]] : [];
@@ -102,16 +117,24 @@ function byGoverning(field) {
     return Number.isNaN(sizes[best](place)) ? -1 : best;
   });
   const colours = field.inputs.map((_, input) => NAMED[input] ?? OTHER);
-  const { names, colourOf: ofNearest } = byName(field, (at) => governing[at], field.inputs, colours);
+  const { names, colourOf: ofNearest } = byName(
+    field,
+    (at) => governing[at],
+    field.inputs,
+    colours,
+  );
   // The border between two inputs runs where their indices cross.
   const colourOf = (triangle, second, third) => {
-    let [best, largest] = [-1, -1];
-    if (field.owners || governing[placeAt(field, triangle, second, third)] < 0) {
+    const { owners, triangles } = field;
+    let [best, largest] = [owners ? -1 : governing[triangles[3 * triangle]], -1];
+    const isPlain = (corner) => governing[triangles[3 * triangle + corner]] === best;
+    if (best >= 0 && isPlain(1) && isPlain(2)) return colours[best];
+    if (owners || governing[placeAt(field, triangle, second, third)] < 0) {
       return ofNearest(triangle, second, third);
     }
     for (let corner = 0; corner < 3; corner++) {
-      const input = governing[field.triangles[3 * triangle + corner]];
-      if (input < 0 || input === best) continue;
+      const input = governing[triangles[3 * triangle + corner]];
+      if (input < 0) continue;
       const size = blended(field, sizes[input], triangle, second, third);
       if (size > largest) [best, largest] = [input, size];
     }
@@ -125,7 +148,8 @@ function byName(field, numberAt, names, colours) {
   for (let place = 0; place < field.mean.length; place++) used.add(numberAt(place));
   const listed = names.map((name, at) => [name, colours[at]]).filter((_, at) => used.has(at));
   return {
-    colourOf: (triangle, second, third) => colours[numberAt(placeAt(field, triangle, second, third))] ?? GREY,
+    colourOf: (triangle, second, third) =>
+      colours[numberAt(placeAt(field, triangle, second, third))] ?? GREY,
     names: listed.length < used.size ? [...listed, ["hardly varies", GREY]] : listed,
   };
 }

@@ -61,7 +61,8 @@ export class Raster {
       const triangle = seen[pixel];
       if (triangle < 0) continue;
       const colour = colourOf(triangle, weights[2 * pixel], weights[2 * pixel + 1]);
-      const isEdge = this.#differs(triangle, pixel + 1) || this.#differs(triangle, pixel + image.width);
+      const isEdge =
+        this.#differs(triangle, pixel + 1) || this.#differs(triangle, pixel + image.width);
       // Light shading shows the shape, and leaves the colours close to those of the legend.
       const shade = isEdge ? 0.5 : 0.8 + 0.2 * Math.abs(dot(light, normals, 3 * triangle));
       for (let part = 0; part < 3; part++) image.data[4 * pixel + part] = colour[part] * shade;
@@ -81,7 +82,8 @@ export class Raster {
     const { normals } = this;
     const [a, b] = [3 * triangle, 3 * this.seen[pixel]];
     if (a === b || !(b >= 0) || this.triangles[a + 1] === this.triangles[a + 2]) return false;
-    const cosine = normals[a] * normals[b] + normals[a + 1] * normals[b + 1] + normals[a + 2] * normals[b + 2];
+    const cosine =
+      normals[a] * normals[b] + normals[a + 1] * normals[b + 1] + normals[a + 2] * normals[b + 2];
     return Math.abs(cosine) < CREASE;
   }
 
@@ -90,9 +92,15 @@ export class Raster {
     const a = 3 * triangles[3 * triangle];
     const b = 3 * triangles[3 * triangle + 1];
     const c = 3 * triangles[3 * triangle + 2];
-    const x0 = screen[a], y0 = screen[a + 1], z0 = screen[a + 2];
-    const x1 = screen[b] - x0, y1 = screen[b + 1] - y0, z1 = screen[b + 2] - z0;
-    const x2 = screen[c] - x0, y2 = screen[c + 1] - y0, z2 = screen[c + 2] - z0;
+    const x0 = screen[a],
+      y0 = screen[a + 1],
+      z0 = screen[a + 2];
+    const x1 = screen[b] - x0,
+      y1 = screen[b + 1] - y0,
+      z1 = screen[b + 2] - z0;
+    const x2 = screen[c] - x0,
+      y2 = screen[c + 1] - y0,
+      z2 = screen[c + 2] - z0;
     const area = x1 * y2 - x2 * y1;
     const left = Math.max(Math.ceil(x0 + Math.min(0, x1, x2)), 0);
     const right = Math.min(x0 + Math.max(0, x1, x2), canvas.width - 1);
@@ -138,7 +146,8 @@ export class Raster {
 
 /** The axes after a turn about the screen's vertical, and then about its horizontal. */
 export function turned([right, up, out], sideways, downwards) {
-  const mix = (a, b, angle) => a.map((each, at) => Math.cos(angle) * each + Math.sin(angle) * b[at]);
+  const mix = (a, b, angle) =>
+    a.map((each, at) => Math.cos(angle) * each + Math.sin(angle) * b[at]);
   [right, out] = [mix(right, out, sideways), mix(out, right, -sideways)];
   return [right, mix(up, out, -downwards), mix(out, up, downwards)];
 }
@@ -150,7 +159,8 @@ function dot(direction, values, at) {
 function normalsOf(points, triangles) {
   const normals = new Float32Array(triangles.length);
   for (let at = 0; at < triangles.length; at += 3) {
-    const side = (corner, axis) => points[3 * triangles[at + corner] + axis] - points[3 * triangles[at] + axis];
+    const side = (corner, axis) =>
+      points[3 * triangles[at + corner] + axis] - points[3 * triangles[at] + axis];
     const x = side(1, 1) * side(2, 2) - side(1, 2) * side(2, 1);
     const y = side(1, 2) * side(2, 0) - side(1, 0) * side(2, 2);
     const z = side(1, 0) * side(2, 1) - side(1, 1) * side(2, 0);
