@@ -119,9 +119,8 @@ def _interpolate(
     responses, rows, size = anchored.responses, _analysed(chosen), len(chosen.anchors.rows)
     scales = anchored.gains * responses.std[rows]
     # In units of each place's spread in the runs, which is all that a method without its own has.
-    variances = np.array(
-        [(r.variance or s**2) / s**2 for r, s in zip(records, scales, strict=True)]
-    )
+    stated = np.array([record.variance or 0.0 for record in records])
+    variances = np.maximum(stated / scales**2, 1e-12) if stated.any() else np.ones(len(rows))
     means = np.array([np.nan if record.mean is None else record.mean for record in records])
     shifts = np.nan_to_num((means / anchored.gains - responses.mean[rows]) / responses.std[rows])
     known = {kind: _table(records, kind, field.inputs) for kind in field.measures}
