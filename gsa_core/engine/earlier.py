@@ -190,6 +190,7 @@ def _is_possible(space: InputSpace, each: VaryingInput, column: Floats) -> Mask:
     if isinstance(marginal, Discrete) and (marginal.discrete or combinations(space) < np.inf):
         return np.isin(column, marginal.values)
     if marginal.discrete:
-        return (column >= marginal.lower) & (column <= marginal.upper) & (column == column.round())
+        is_within = (column >= marginal.lower) & (column <= marginal.upper)
+        return np.asarray(is_within & (column == column.round()))
     with np.errstate(all="ignore"):
         return np.asarray(np.isfinite(column) & np.isfinite(marginal.to_normal(column)))
