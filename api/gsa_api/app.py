@@ -25,6 +25,7 @@ from gsa_api.routes import (
     teams,
     tokens,
     uploads,
+    what_if,
 )
 from gsa_api.services import Services
 from gsa_api.submitting import PREFIX
@@ -47,6 +48,7 @@ def create_app(settings: Settings) -> FastAPI:
         plans,
         jobs,
         follow_ups,
+        what_if,
         results,
         runs,
         run_files,

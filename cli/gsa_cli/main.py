@@ -19,6 +19,7 @@ from gsa_cli.commands import (
     studies,
     tables,
     teams,
+    what_if,
 )
 from gsa_cli.errors import CommandError
 from gsa_core.errors import IncompleteError, StudyError
@@ -29,7 +30,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (studies, tables, jobs, run_files, answers, servers, admin, teams):
+for module in (studies, tables, jobs, run_files, answers, what_if, servers, admin, teams):
     app.add_typer(module.app)
 app.add_typer(models.app, name="model", rich_help_panel="Administration")
 app.add_typer(admin.token_app, name="token", rich_help_panel="Administration")

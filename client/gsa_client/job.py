@@ -23,6 +23,7 @@ from gsa_core.jobs import (
 )
 from gsa_core.results.document import RunSample
 from gsa_core.results.result import Result
+from gsa_core.results.what_if import Changes, WhatIf
 
 if TYPE_CHECKING:
     from gsa_core.results.document import Prediction
@@ -132,6 +133,15 @@ class Job:
         """A new job that analyses this one's runs by another method, and makes none."""
         return self._follow_up("reanalyze", {"method": method})
 
+    def what_if(self, changes: Changes) -> WhatIf:
+        """The answer under other distributions, as in `{"t": {"spread": 0.5}}`. Nothing is run."""
+        body = {"changes": changes}
+        return WhatIf(**self._transport.send("POST", f"{self._path}/what-if", json=body))
+
+    def revise(self, changes: Changes) -> "Job":
+        """A new job for those distributions, which adds to this one's runs what they lack."""
+        return self._follow_up("revise", {"changes": changes})
+
     def upload(
         self, table: FilePath, *, skip_blank: bool = False, **reading: str | None
     ) -> UploadReceipt:
@@ -192,6 +202,9 @@ class _RemoteRuns:
 
     def save_field(self, path: Path, output: str) -> Path:
         return self._job.save_field(path, output)
+
+    def what_if(self, before: Result, changes: Changes) -> WhatIf:
+        return self._job.what_if(changes)
 
     def plotting_sample(self, size: int) -> RunSample | None:
         if not self._job.status().has_runs:

@@ -9,6 +9,7 @@ import numpy as np
 
 from gsa_core.engine.steps import Assembled, assemble, runs_for
 from gsa_core.engine.threshold import drivers_of
+from gsa_core.engine.what_if import what_if
 from gsa_core.errors import StudyError
 from gsa_core.inputs.space import InputSpace
 from gsa_core.inputs.types import Value
@@ -26,6 +27,7 @@ from gsa_core.results.fields.maps import FieldMap
 from gsa_core.results.result import Result
 from gsa_core.results.runs import Runs
 from gsa_core.results.threshold import Side, ThresholdDrivers
+from gsa_core.results.what_if import Changes, WhatIf
 from gsa_core.study import Study
 
 
@@ -64,6 +66,9 @@ class LocalRuns:
         return local_result(
             study, runs, sample, assemble(study, runs, counts), self.cautions, self.as_given
         )
+
+    def what_if(self, before: Result, changes: Changes) -> WhatIf:
+        return what_if(self.study, self.runs, before, changes, self.cautions)
 
     def plotting_sample(self, size: int) -> RunSample:
         runs = self.sample or self.runs.distinct()

@@ -63,7 +63,8 @@ def _from_surrogate(
     y = np.array(predicted.mean)
     found = _drivers(study, points, y, limit)
     if found.cases < _ENOUGH_CASES:
-        event = rare_event(study.space, surrogate, output, limit)
+        space = study.space.learnt_over(surrogate.get("spans", {}))
+        event = rare_event(space, surrogate, output, limit)
         is_within = limit.sign * (y - limit.value) >= 0
         past = np.nextafter(limit.value, -limit.sign * np.inf)
         y = np.concatenate([y[is_within], np.full(len(event.cases), past)])

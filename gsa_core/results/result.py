@@ -14,6 +14,7 @@ from gsa_core.results.document import OutputResult, Prediction, ResultDocument, 
 from gsa_core.results.figures import PLOTTED_RUNS, index_charts, run_charts
 from gsa_core.results.figures.failure import failure_tables
 from gsa_core.results.figures.measures import Cell, IndexTable, group_kinds, index_tables
+from gsa_core.results.what_if import Changes, WhatIf
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,6 +38,8 @@ class RunSource(Protocol):
     def reanalyze(self, method: Mapping[str, Any] | str) -> "Result": ...
 
     def save_field(self, path: Path, output: str) -> Path: ...
+
+    def what_if(self, before: "Result", changes: Changes) -> WhatIf: ...
 
     def plotting_sample(self, size: int) -> RunSample | None:
         """None if the runs are no longer kept."""
@@ -107,6 +110,10 @@ class Result(ResultDocument):
     def reanalyze(self, method: Mapping[str, Any] | str = "auto") -> "Result":
         """The same runs by another method. Nothing is run."""
         return self._runs().reanalyze(method)
+
+    def what_if(self, changes: Changes) -> WhatIf:
+        """The answer under other distributions, as in `{"t": {"spread": 0.5}}`. Nothing is run."""
+        return self._runs().what_if(self, changes)
 
     def rows(self) -> Iterator[Sequence[Any]]:
         """A header, and then one row for each index."""

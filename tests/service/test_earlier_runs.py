@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from gsa_core import StudyError
+from tests.service.members import command
 from tests.service.studies import Solver, finished, linear, uniform, warning_codes
 
 CURVED = "exp(x1) + 2*x2"
@@ -113,3 +114,44 @@ def test_a_start_that_cannot_be_used_is_refused_or_explained(service, first):
     start = service.client.plan(narrowed(study, before.job, inputs=fixed)).start
     assert start.runs == 0
     assert "their x1 is not 0.5" in start.left_out[0]
+
+
+def test_a_halved_spread_is_answered_at_once(service, first):
+    _, before = first
+    jobs = len(list(service.client.jobs()))
+    answer = before.what_if({"x1": {"spread": 0.5}})
+    found = answer.outputs["y"]
+    assert (answer.verdict, answer.next_runs, found.before) == ("reliable", [], before.outputs["y"])
+    share = share_of_x1(0.25, 0.75)
+    assert found.after.total["x1"] == pytest.approx(share, abs=0.005)
+    std, error = np.sqrt(1 / 3 / (1 - share)), found.after.diagnostics["std_error"]
+    assert abs(np.sqrt(found.after.variance) - std) <= error < 0.02 * std
+    assert len(list(service.client.jobs())) == jobs
+
+
+def test_a_distribution_beyond_the_runs_is_settled_by_the_runs_offered(service, first):
+    _, before = first
+    printed = command(service, "what-if", before.job, "x1.upper=1.25")
+    assert "The distributions reach beyond the runs. No run has x1 above" in printed
+    assert "Verdict: rough" in printed
+    job = service.client.job(before.job).revise({"x1": {"upper": 1.25}})
+    result = finished(job)
+    assert result.verdict == "reliable"
+    assert result.outputs["y"].total["x1"] == pytest.approx(share_of_x1(0, 1.25), abs=0.005)
+    added = [run.inputs for run in job.runs() if run.origin == "executed"]
+    assert 0 < len(added) <= 8
+    assert max(run["x1"] for run in added) > 1.24
+    assert f"{added[0]['x2']:.4g}" in printed
+    with pytest.raises(StudyError, match=r"changes\.x1\.lower: lower \(2\) is above upper"):
+        before.what_if({"x1": {"lower": 2}})
+    with pytest.raises(StudyError, match="did you mean 'x1'"):
+        before.what_if({"x11": {"spread": 2}})
+
+
+def test_failure_goes_on_from_the_runs_of_auto(service, first):
+    _, before = first
+    result = finished(service.client.job(before.job).continue_with(name="failure", above=4.5))
+    # The corner beyond 2·x2 = 4.5 - exp(x1), which begins at x1 = ln 2.5.
+    exact = (np.e - 2.5 - 2.5 * (1 - np.log(2.5))) / 2
+    assert result.outputs["y"].probability == pytest.approx(exact, rel=0.1)
+    assert result.runs.earlier == before.runs.total

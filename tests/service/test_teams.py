@@ -34,6 +34,8 @@ def test_every_route_of_another_teams_job_is_a_404(service):
     bodies = {
         "continue": {"json": {"options": {}}},
         "reanalyze": {"json": {}},
+        "what-if": {"json": {"changes": {}}},
+        "revise": {"json": {"changes": {}}},
         "predictions": {"json": {"points": [{}]}},
         "runs": {"files": {"table": ("t.csv", b"run,y\n1,2\n")}},
     }

@@ -69,7 +69,7 @@ def show_findings(
         return {"found": found, "elements": elements, "element": chosen}
 
     settings = (element, fix_below, reduce_by)
-    return _of_result(request, caller, services, job, "findings", output, settings, context)
+    return of_result(request, caller, services, job, "findings", output, settings, context)
 
 
 @parts.get("/part")
@@ -86,7 +86,7 @@ def show_plots(
         is_done = job.state == "done"
         return {"charts": RunPlots(services, job).of(name, result.outputs[name]) if is_done else {}}
 
-    return _of_result(request, caller, services, job, "plots", output, (), context)
+    return of_result(request, caller, services, job, "plots", output, (), context)
 
 
 @parts.get("/threshold")
@@ -113,7 +113,7 @@ def show_threshold(
         answer = {"drivers": drivers, "refusal": refusal}
         return {"can_ask": can_ask, "side": side, "limit": limit, **answer}
 
-    return _of_result(request, caller, services, job, "threshold", output, (side, limit), context)
+    return of_result(request, caller, services, job, "threshold", output, (side, limit), context)
 
 
 @parts.get("/runs")
@@ -161,7 +161,7 @@ def count_continuation(job: VisibleJob, services: Service, body: ContinueRequest
     return f"Up to {runs:,} runs in all; this job has {job.done:,}."
 
 
-def _of_result(
+def of_result(
     request: Request,
     caller: Caller,
     services: Services,

@@ -49,9 +49,11 @@ def continue_job(
     with services.engine.connect() as db:
         parent = find_job(db, caller.team, job_id)
     control.require_runs(parent)
-    if parent.kind != "study":
+    if parent.kind != "study" and "name" not in body.options:
         raise ConflictError("This job analyses existing runs, and has no design to continue.")
     study = services.definition(parent.id).study.continued(body.options)
+    if parent.kind != "study" and not study.method.is_adaptive:
+        raise ConflictError("Only auto and failure can go on from runs that a job only analyses.")
     submission = Submission(
         team=caller.team,
         study=study,

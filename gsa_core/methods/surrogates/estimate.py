@@ -49,6 +49,8 @@ class Estimate:
     """The mean squared error of cross-validation."""
     noise: Floats
     """The variance that the surrogate puts down to no input."""
+    variance_error: Floats | None = None
+    """How far the 95% interval of `variance` reaches, as a share of it."""
     pairs: list[tuple[int, int]] = field(default_factory=list)
     second: Uncertain | None = None
     curves: list[Uncertain] | None = None

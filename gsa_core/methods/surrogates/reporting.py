@@ -58,6 +58,11 @@ class Reporter:
                 "unexplained_variance": float(unexplained[element]),
                 "index_error": error,
             }
+            if estimate.variance_error is not None and not output.is_vector:
+                share = estimate.variance_error[element] + unexplained[element] + hidden
+                record.diagnostics["std_error"] = float(
+                    spread * variance[element] ** 0.5 * share / 2
+                )
             self._set_verdict(record, reach[element], errors[element], unexplained[element], error)
             records.append(record)
         return records

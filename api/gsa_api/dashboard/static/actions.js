@@ -48,7 +48,7 @@ async function act(form) {
   const { send: address, method, then } = form.dataset;
   const fields = new FormData(form);
   const body = form.enctype === "multipart/form-data" ? fields : nested(fields);
-  const answer = await send(address, body, method);
+  const answer = await send(address, form.dataset.body ? JSON.parse(form.dataset.body) : body, method);
   if (then === "job") return leaveFor(`/jobs/${answer.id}`);
   if (then?.startsWith("/")) return leaveFor(then);
   form.closest("dialog")?.close();

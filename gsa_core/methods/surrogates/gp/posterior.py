@@ -73,12 +73,18 @@ class Posterior:
         shares = Uncertain.of(drawn, self._widening).moved(shift, error)
         misplaced = self._output.shares @ [_misplaced(each) for each in self._components]
         mean = np.median(np.concatenate([each.mean for each in self._drawn]), axis=0)
-        variance = np.median(np.concatenate([m.variance(loadings) for m in self._drawn]), axis=0)
+        variances = np.concatenate([m.variance(loadings) for m in self._drawn])
+        variance = np.median(variances, axis=0)
+        # The variance is integrated about as well as the worst of its shares.
+        ratio = Uncertain.of(variances / variance, self._widening).moved(
+            0.0, error.max(axis=(0, 1))
+        )
         return Estimate(
             shares.moved(0.0, misplaced * np.sqrt(np.abs(shares.value * (1 - shares.value)))),
             (mean + fine.mean[0] - coarse.mean[0]) @ loadings,
             variance * (fine.variance(loadings) / coarse.variance(loadings))[0],
             *self._errors(),
+            variance_error=np.maximum(ratio.below, ratio.above),
         )
 
     def _integrate(self, enough: float) -> tuple[Moments, Floats]:

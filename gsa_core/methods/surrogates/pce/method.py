@@ -149,6 +149,7 @@ def _estimate(space: InputSpace, output: Output, fits: Sequence[_Fit]) -> Estima
     residual = np.array([fit.residual for fit in fits]) @ output.loadings**2
     shares = shares.moved(0.0, missed / 2)
     estimate = Estimate(shares, table[0, 0], variance[0], missed, residual)
+    estimate.variance_error = _jackknife(variance).above / np.maximum(variance[0], 1e-300)
     if pairs := list(itertools.combinations(most_interacting(space, shares), 2)):
         exactly = [[support == set(pair) for support in supports] for pair in pairs]
         estimate.pairs, estimate.second = pairs, _jackknife(np.array(exactly, float) @ parts)

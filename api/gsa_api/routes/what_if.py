@@ -1,0 +1,81 @@
+"""Other distributions for a finished job: the answer at once, and the job that settles it."""
+
+import threading
+
+from fastapi import APIRouter, Response
+from pydantic import Field
+
+from gsa_api.auth import Member
+from gsa_api.finished import result_of
+from gsa_api.services import Service
+from gsa_api.submitting import IdempotencyKey, model_of_job, submit_study
+from gsa_api.visible import VisibleJob
+from gsa_core.engine.what_if import revised_study, what_if
+from gsa_core.jobs import JobStatus
+from gsa_core.results.document import Finding, Notice, TableFindings
+from gsa_core.results.what_if import Changes, WhatIf
+from gsa_core.schema import Strict
+from gsa_core.study.cost import checked_count
+from gsa_store import control
+from gsa_store.errors import ConflictError
+from gsa_store.packing import digest_of
+from gsa_store.runs import load_runs, run_findings
+from gsa_store.submission import Submission
+
+router = APIRouter()
+
+# An answer takes a core for a second or more, which the other requests must not lack.
+_ANSWERING = threading.Semaphore(2)
+
+
+class WhatIfRequest(Strict):
+    changes: Changes = Field(examples=[{"h": {"spread": 0.5}, "F": {"std": 50}}])
+    """By input: `spread` and `shift`, or parameters to replace, or a whole `distribution`."""
+
+
+@router.post("/jobs/{job_id}/what-if", response_model_exclude_none=True, tags=["results"])
+def ask_what_if(job: VisibleJob, services: Service, body: WhatIfRequest) -> WhatIf:
+    """The spread and the indices under other distributions, beside the job's. Nothing is run."""
+    control.require_runs(job)
+    if job.state != "done":
+        raise ConflictError(f"The job is {job.state}, and answers this only when it is done.")
+    before, definition = result_of(services, job), services.definition(job.id)
+    revised_study(definition.study, body.changes)
+    cautions = [
+        *(Finding(**notice) for notice in job.warnings),
+        *TableFindings(**definition.table_findings or {}).about_values(),
+        *run_findings(services.engine, definition),
+    ]
+    if job.supplied and job.kind == "study" and job.queue:
+        message = f"{job.supplied:,} of the values were supplied by upload, not run here."
+        cautions.append(Finding(code="supplied_values", message=message))
+    with _ANSWERING:
+        runs = load_runs(services.engine, definition, services.files).by_position
+        return what_if(definition.study, runs, before, body.changes, cautions)
+
+
+@router.post("/jobs/{job_id}/revise", status_code=202, tags=["jobs"])
+def revise_job(
+    caller: Member,
+    job: VisibleJob,
+    services: Service,
+    body: WhatIfRequest,
+    response: Response,
+    idempotency_key: IdempotencyKey = None,
+) -> JobStatus:
+    """A job for other distributions, which starts from this one's runs and adds what they lack."""
+    control.require_runs(job)
+    study = revised_study(services.definition(job.id).study, body.changes)
+    study = study.model_copy(update={"start_from": job.id})
+    submission = Submission(
+        team=caller.team,
+        study=study,
+        model=model_of_job(job, study),
+        at_most=checked_count(study.method, study.space, services.settings.max_runs),
+        request_digest=digest_of("revise", job.id, body.changes),
+        warnings=[Notice(**notice) for notice in job.warnings],
+        priority=job.priority,
+        idempotency_key=idempotency_key,
+        parent=job,
+    )
+    return submit_study(services, caller, submission, response)
