@@ -89,7 +89,9 @@ class Saboteur:
         self._cluster.valkey.ensure_running()
 
     def kill_postgres(self) -> None:
-        signal_all(family(self._cluster.postgres.process().pid), signal.SIGKILL)
+        server = self._cluster.postgres.process()
+        server.suspend()  # A child that it forked meanwhile would survive, and block the restart.
+        signal_all(family(server.pid), signal.SIGKILL)
         time.sleep(self._rng.random() / 2)
         self._cluster.postgres.ensure_running()
 
