@@ -49,7 +49,8 @@ def modes_of(space: InputSpace, margin: Margin, sample: Weighted, fails: Mask) -
         directions, distances = np.vstack([directions, more[0]]), np.append(distances, more[1])
     kept: list[int] = []
     for row in np.argsort(distances)[: np.isfinite(distances).sum()]:
-        between = rays.distances(_unit(directions[kept] + directions[row])) if kept else np.inf
+        near = [other for other in kept if directions[other] @ directions[row] > Modes.APART]
+        between = rays.distances(_unit(directions[near] + directions[row])) if near else np.inf
         if np.all(between > Modes.LEAST_RIDGE * distances[row]):
             kept.append(row)
     if not kept:

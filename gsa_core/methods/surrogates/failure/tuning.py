@@ -33,6 +33,7 @@ class Modes:
     SEARCHES, STRAY = 4, 1.0  # Further starts, from failures so far outside every known mode.
     LEAST_SHARE = 0.01  # A mode with less of the probability is not listed.
     LEAST_RIDGE = 1.03  # Two modes are one unless the limit between them is this much farther.
+    APART = 0.3  # Or unless the cosine between their directions is under this.
 
 
 class Budget:
