@@ -45,6 +45,12 @@ class LimitState:
     def _mean(self) -> Surfaces:
         return self.component.mean_function(0)
 
+    @property
+    def _widening(self) -> float:
+        """A fit that misses its own runs has kinks to round off, and is too sure of the limit."""
+        roughness = min(self.component.error / Draws.ROUGH_ERROR, 1)
+        return self.component.widening * (1 + Draws.ROUGH_WIDENING * roughness)
+
     @cached_property
     def noise(self) -> float:
         """The standard deviation of the model's own noise at the limit."""
@@ -59,7 +65,7 @@ class LimitState:
         parts = [each(base, moves) for each in self._draws]
         for part in parts:
             middle = np.median(part, axis=1, keepdims=True)
-            part += (self.component.widening - 1) * (part - middle)
+            part += (self._widening - 1) * (part - middle)
         return self.sign * (np.concatenate(parts, axis=1) - self.limit)
 
     def typical(self, base: Sequence[Column], moves: Sequence[Move] = ()) -> Floats:

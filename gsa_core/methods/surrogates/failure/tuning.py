@@ -16,6 +16,7 @@ class Sampling:
 
 class Draws:
     EFFORT = 0.4  # Of the sweeps of `auto`, once chains go on from one small batch to the next.
+    ROUGH_ERROR, ROUGH_WIDENING = 0.1, 0.6  # At this leave-one-out error, so much more widening.
     STATES, PAIRS = 6, 8  # Sets of hyperparameters, and opposite pairs of functions from each.
 
 
