@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks.ablation.parts import PARTS
 from benchmarks.accuracy.measure import Cache
 from benchmarks.accuracy.ours import covered, error
-from benchmarks.accuracy.studies import load
+from benchmarks.accuracy.studies import RARE_FILE, load
 from gsa_core import analyze
 
 FLOOR = 0.001
@@ -62,7 +62,7 @@ def main():
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")
-    cache, cases = Cache(options.cache), {case.name: case for case in load()}
+    cache, cases = Cache(options.cache), {case.name: case for case in load() + load(RARE_FILE)}
     print(
         "| Part | Studies (runs) | Jobs | Error without ÷ with | ± 1 standard error "
         "| Covered with | Covered without |\n" + "|---" * 7 + "|"

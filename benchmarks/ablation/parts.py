@@ -6,6 +6,7 @@ from unittest.mock import patch
 
 import numpy as np
 
+from gsa_core.methods import reach
 from gsa_core.methods.surrogates.active import acquisition, design, method
 from gsa_core.methods.surrogates.gp import (
     chains,
@@ -18,7 +19,7 @@ from gsa_core.methods.surrogates.gp import (
     process,
 )
 from gsa_core.methods.surrogates.gp.warp import Warp
-from gsa_core.methods.surrogates.tuning import Design, Effort, Prior, Search
+from gsa_core.methods.surrogates.tuning import Design, Effort, Prior, Search, Splits
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ def _returning(value):
 SMOOTH = {"ishigami": 24, "friedman": 32, "piston": 32}
 POWER_LAWS = {"borehole": 16, "wing-weight": 12, "corner-peak-10": 16}
 KINKS, JUMP, OBLIQUE_JUMP = {"sobol-g-8": 48}, {"genz-jump-10": 64}, {"slip": 64}
+RARE = {"gap-closes": 64}
 _NO_TRENDS = property(lambda block: np.zeros((2, len(block.base), len(block.base[0].values))))
 
 PARTS = {
@@ -95,6 +97,8 @@ PARTS = {
     ),
     "control variates": Part(pick_freeze.Block, "trends", _NO_TRENDS, {"many-weak-30": 96}),
     "finer integration": Part(posterior.Posterior, "_integrate", _on_few_points, POWER_LAWS),
+    "search for a regime": Part(reach, "corners", lambda _, __, points, *more: points[:0], RARE),
+    "two regimes": Part(Splits, "DEPTH", 0, RARE | OBLIQUE_JUMP),
     "exact polynomials": Part(
         method, "is_polynomial", _returning(False), {"pure-interactions": 24}
     ),

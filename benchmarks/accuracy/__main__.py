@@ -14,8 +14,8 @@ from benchmarks.accuracy.measure import Cache, ladder, runs_needed
 from benchmarks.accuracy.ours import our_errors
 from benchmarks.accuracy.peers import PEERS, best_peer, peer_errors
 from benchmarks.accuracy.plot import draw
-from benchmarks.accuracy.studies import load
-from benchmarks.accuracy.tables import honesty_table, lead_table, runs_table, score_table
+from benchmarks.accuracy.studies import RARE_FILE, load
+from benchmarks.accuracy.tables import lead_table, runs_table, score_table, stopping_table
 
 
 def main():
@@ -23,12 +23,11 @@ def main():
     parser.add_argument("studies", nargs="*", help="names of studies or sets; all by default")
     parser.add_argument("--cache", type=Path, default=Path(tempfile.gettempdir(), "gsa-accuracy"))
     parser.add_argument("--plot", type=Path, default=Path("accuracy.png"))
+    parser.add_argument("--seeds", type=int, default=10, help="of the jobs that stop by themselves")
     parser.add_argument(
-        "--full-seeds",
-        type=int,
-        choices=range(1, 11),
-        default=10,
-        help="how many of the ten seeds that test honesty go on from 48 runs to 256",
+        "--stopping",
+        action="store_true",
+        help="measure only what those jobs cost and how honest they are; it needs no peers",
     )
     parser.add_argument(
         "--lead",
@@ -37,8 +36,9 @@ def main():
     )
     options = parser.parse_args()
     asked = set(options.studies)
-    cases = [case for case in load() if not asked or asked & {case.name, case.set}]
-    if not cases:
+    chosen = [c for c in load() + load(RARE_FILE) if not asked or asked & {c.name, c.set}]
+    cases = [case for case in chosen if not case.is_rare]
+    if not chosen:
         parser.error("no study or set has such a name")
     ours, theirs = Cache(options.cache / "auto.jsonl"), Cache(options.cache / "peers.jsonl")
     if options.lead:
@@ -46,7 +46,10 @@ def main():
         own = {c.name: runs_needed(our_errors(ours, c), ladder(c, "auto")) for c in cases}
         print(lead_table(cases, best, own))
         return
-    print(honesty_table(cases, ours, options.full_seeds), end="\n\n", flush=True)
+    for group in filter(None, (cases, [case for case in chosen if case.is_rare])):
+        print(stopping_table(group, ours, range(options.seeds)), end="\n\n", flush=True)
+    if options.stopping or not cases:
+        return
     errors = {
         case.name: {"auto": our_errors(ours, case)}
         | {tool: peer_errors(theirs, case, tool) for tool in PEERS}

@@ -1,41 +1,77 @@
 """Jobs of `auto`, and what they say of its accuracy and honesty."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from benchmarks.accuracy.measure import LADDER
-from gsa_core import analyze
+from benchmarks.accuracy.measure import LADDER, Cache
+from benchmarks.accuracy.studies import Case
+from gsa_core.engine.steps import next_batch
+from gsa_core.results.runs import PastBatch, Runs
 from gsa_core.results.verdicts import TOLERANCE
+from gsa_core.study import parse_study
 
 BUDGET = 256
-_JOB_SIZES = (48, 64, BUDGET, LADDER[-1])
+_KEPT = ("verdict", "first", "total", "intervals", "regimes")
 
 
-def job(cache, case, seed, runs=BUDGET):
-    """The record after each batch up to `runs`: what a job with that budget would end with."""
-    keys = {size: f"auto {case.name} {size} {seed}" for size in _JOB_SIZES if size >= runs}
-    budget = next((size for size, key in keys.items() if key in cache.known), min(keys))
+@dataclass(frozen=True)
+class Job:
+    """A job that goes on as far as it is asked to, and keeps each batch in the cache.
 
-    def run():
-        study = case.study | {"seed": seed}
-        study["method"] = {"name": "auto", "budget": budget, "tolerance": 0}
-        is_formula = study["model"]["type"] == "formula"
-        result = analyze(study, None if is_formula else lambda **row: _run_one(case, row))
-        return [[each.runs, each.outputs["y"].to_dict()] for each in result.history]
+    Its runs do not depend on its budget, so one job tells what any budget would end with.
+    """
 
-    return {size: record for size, record in cache.get(keys[budget], run) if size <= runs}
+    cache: Cache
+    case: Case
+    seed: int
 
+    def after(self, budget):
+        """The record that a job with this budget and a tolerance of 0 ends with."""
+        return next(record for runs, record in self._records(budget) if runs == budget)
 
-def _run_one(case, row):
-    return float(case.run(case.space.points([row]))[0])
+    def by_itself(self):
+        """The runs and the record of a job with the default budget and tolerance."""
+        budget = self.case.parsed.method.count(self.case.space)
+        return next(
+            (runs, record)
+            for runs, record in self._records(budget)
+            if runs == budget or record["verdict"] == "reliable"
+        )
+
+    def _records(self, budget):
+        points, values, batches = np.empty((0, self.case.space.size)), np.empty(0), ()
+        while True:
+            runs = Runs(points, {"y": values}, batches)
+            key = f"auto {self.case.name} {self.seed} {len(runs)}"
+            step = self.cache.get(key, lambda runs=runs: self._step(runs))
+            if step["record"]:
+                yield len(runs), step["record"]
+            if len(runs) == budget:
+                return
+            new = np.array(step["points"])[: budget - len(runs)]
+            found = self.cache.get(f"{key}+{len(new)}", lambda x=new: self.case.run(x).tolist())
+            points, values = np.concatenate([points, new]), np.concatenate([values, found])
+            batches = (*batches, PastBatch(len(new), step["memo"]))
+
+    def _step(self, runs):
+        method = {"name": "auto", "budget": 2 * LADDER[-1], "tolerance": 0}
+        study = parse_study(self.case.study | {"seed": self.seed, "method": method})
+        batch, past = next_batch(study, runs)
+        record = batch.provisional["y"].to_dict() if batch.provisional else {}
+        record = {key: record[key] for key in _KEPT if key in record}
+        return {"record": record, "points": batch.points.tolist(), "memo": past.memo}
 
 
 def error(case, record):
+    if "first" not in record:
+        return 1.0
     return float(np.abs(case.as_array(record) - case.truth).max())
 
 
 def our_errors(cache, case):
     """The largest error of any index, as a function of runs and seed."""
-    return lambda runs, seed: error(case, job(cache, case, seed, runs)[runs])
+    return lambda runs, seed: error(case, Job(cache, case, seed).after(runs))
 
 
 def covered(case, record):
@@ -50,11 +86,3 @@ def honesty(judged):
     coverage = np.concatenate([covered(case, record) for case, record in judged]).mean()
     errors = [error(case, record) for case, record in judged if record["verdict"] == "reliable"]
     return float(coverage), len(errors), sum(each > TOLERANCE for each in errors)
-
-
-def first_reliable(records):
-    """Where a job with the default tolerance would stop, or the last record."""
-    return next(
-        ((runs, record) for runs, record in records.items() if record["verdict"] == "reliable"),
-        (BUDGET, records[BUDGET]),
-    )

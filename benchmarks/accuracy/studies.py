@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
+from benchmarks.accuracy import cantilever
 from benchmarks.accuracy.bracket import peak_stress
 from gsa_core.study import parse_study
 
@@ -36,6 +37,10 @@ class Case:
     def name(self):
         return self.study["name"]
 
+    @property
+    def is_rare(self):
+        return self.set.startswith("rare")
+
     @cached_property
     def parsed(self):
         return parse_study(self.study)
@@ -52,8 +57,10 @@ class Case:
     def as_array(self, maps):
         return np.array([[maps[kind][n] for n in self.space.names] for kind in ("first", "total")])
 
-    def run(self, points):
+    def run(self, points, *, is_reference=False):
         columns = self.space.columns(points)
+        if self.name == "calculix-yield":
+            return cantilever.tabulated(columns) if is_reference else cantilever.solved(columns)
         if self.name == "calculix-bracket":
             return peak_stress(columns)
         return self.parsed.model.evaluate(columns)["y"]
@@ -65,11 +72,11 @@ def load(file=FILE):
 
 def reference(case, repeats=16, points=2**16):
     """The mean of independent estimates, and the largest standard error of any index."""
-    offset = case.run(case.space.nominal[None])[0]
+    offset = case.run(case.space.nominal[None], is_reference=True)[0]
     estimates = []
     for seed in range(repeats):
         found = stats.sobol_indices(
-            func=lambda unit: case.run(case.space.from_unit(unit.T)) - offset,
+            func=lambda unit: case.run(case.space.from_unit(unit.T), is_reference=True) - offset,
             n=points,
             dists=[stats.uniform()] * case.space.size,
             rng=seed,

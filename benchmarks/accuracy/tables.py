@@ -1,13 +1,12 @@
 """The benchmark's results as Markdown."""
 
-from statistics import geometric_mean, median
+from statistics import geometric_mean
 
 from benchmarks.accuracy.measure import advantage, ladder
-from benchmarks.accuracy.ours import BUDGET, first_reliable, honesty, job
+from benchmarks.accuracy.ours import BUDGET, Job, error, honesty
 from benchmarks.accuracy.peers import PEERS
 
-_SEEDS = 10
-_SHORT_BUDGET = 48
+_RARE_ACCURACY = 0.03
 
 
 def _table(header, rows):
@@ -69,28 +68,24 @@ def score_table(cases, needed):
     return _table(["Set", "Peers", "Studies", "Score", "Lowest ratio"], rows)
 
 
-def honesty_table(cases, cache, full_seeds):
-    budgets = [BUDGET if seed < full_seeds else _SHORT_BUDGET for seed in range(_SEEDS)]
-    jobs = [(case, job(cache, case, *each)) for each in enumerate(budgets) for case in cases]
-    groups = {
-        budget: [(case, records[budget]) for case, records in jobs if budget in records]
-        for budget in (16, 24, 32, 48, 64, 128, BUDGET)
-    }
-    groups["all these"] = [pair for group in groups.values() for pair in group]
-    groups["all these, held-out only"] = [p for p in groups["all these"] if p[0].set == "held-out"]
-    stops = [(case, *first_reliable(records)) for case, records in jobs if BUDGET in records]
-    label = f"stopping by itself (median {median(runs for _, runs, _ in stops):.0f} runs)"
-    groups[label] = [(case, record) for case, _, record in stops]
-    rows = []
-    for name, judged in ((name, judged) for name, judged in groups.items() if judged):
-        coverage, given, wrong = honesty(judged)
-        rows.append(
-            [
-                name,
-                len(judged),
-                f"{coverage:.1%}",
-                f"{given / len(judged):.0%}",
-                f"{wrong} of {given}",
-            ]
-        )
-    return _table(["Budget", "Jobs", "Indices covered", "`reliable`", "Wrongly `reliable`"], rows)
+def stopping_table(cases, cache, seeds):
+    """Each job counts once: with the default budget and tolerance, stopping by itself."""
+    jobs = {case.name: [Job(cache, case, seed) for seed in seeds] for case in cases}
+    groups = jobs | {f"all {case.set}": [] for case in cases} | {"all": []}
+    for case in cases:
+        groups[f"all {case.set}"] += jobs[case.name]
+        groups["all"] += jobs[case.name]
+    has_rare = any(case.is_rare for case in cases)
+    rows = [[name, *_stopping_row(group, has_rare)] for name, group in groups.items()]
+    header = ["Study", "Jobs", "Runs", "Indices covered", "`reliable`", "Wrongly `reliable`"]
+    header += ["Regime named", *[f"Within {_RARE_ACCURACY} at {BUDGET} runs"] * has_rare]
+    return _table(header, rows)
+
+
+def _stopping_row(jobs, has_rare):
+    runs, records = zip(*(job.by_itself() for job in jobs), strict=True)
+    coverage, given, wrong = honesty([(j.case, r) for j, r in zip(jobs, records, strict=True)])
+    named = sum(bool(record.get("regimes")) for record in records)
+    row = [len(jobs), f"{geometric_mean(runs):.0f}", f"{coverage:.0%}", given, wrong, named]
+    errors = [error(job.case, job.after(BUDGET)) for job in jobs if job.case.is_rare]
+    return row + [sum(each <= _RARE_ACCURACY for each in errors) if errors else ""] * has_rare

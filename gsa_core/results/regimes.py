@@ -14,7 +14,7 @@ def note_regime(record: OutputResult, regime: Regime, *, is_learnt: bool, is_lis
     if is_listed or not is_learnt:
         ending = "The indices include it."
         if not is_learnt:
-            ending = "These runs are too few to learn it, and it may change every index. Add runs."
+            ending = "These runs are too few to be sure of its inputs, or of any index. Add runs."
         record.warn(
             "second_regime",
             f"The model has a second regime, {_where(regime)}. It holds {_runs(regime)}; check "

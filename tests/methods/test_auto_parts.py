@@ -231,6 +231,6 @@ def test_the_fit_on_which_a_job_stops_is_not_made_again(monkeypatch):
         sizes.append(len(sample.points))
         return learn(space, seed, sample, memo)
 
-    monkeypatch.setattr(method, "learn", counted)
+    monkeypatch.setattr(method, "learn_regimes", counted)
     result = analyze(LINEAR | {"method": {"name": "auto", "batch": 24}})
-    assert (result.stopped_by, sizes) == ("tolerance", [24])
+    assert (result.stopped_by, sizes) == ("tolerance", [each.runs for each in result.history])

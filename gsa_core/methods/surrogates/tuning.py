@@ -187,6 +187,7 @@ class Edges:
     TIE, HOPELESS = 1.0, 4.0  # In log evidence: a more flexible edge still wins; the search ends.
     DRAWS = 48  # Edges drawn from the posterior, in opposite pairs.
     POINTS, TARGETS, BAND = 4096, 256, 0.15  # To choose runs: a sample, those near, and how near.
+    DISPUTED = 96  # Further candidates, from where the drawn edges disagree.
     BISECTIONS, SCATTER, LABEL_NOISE = 11, 0.8, 0.6  # Runs go on drawn edges, pulled in by SCATTER.
     FARTHEST_SHIFT = 4.5  # Of importance sampling towards a region, in standard deviations.
 
@@ -200,8 +201,9 @@ class Splits:
     STARTS = ((-1.0, -1.0), (0.0, 1.0))  # Warp and logged scores of the quick search's kernels.
     WILDNESS, CORE, TRIMS, GROWTHS, OUTLYING = (-1.5, -0.3), 0.55, 2, 5, 4.0  # And its steps.
     TIED_SHARE, TIED_RUNS, EXACT = 0.12, 4, 11.0  # A flat side: its runs, and the evidence of each.
-    QUICK_GAIN, ALLOWANCE, ALLOWANCE_PER_RUN = 4.0, 8.0, 0.7  # When a quick split gets a full fit.
+    QUICK_GAIN, ALLOWANCE, ALLOWANCE_PER_RUN = 4.0, 6.0, 0.3  # When a quick split gets a full fit.
     COST, COST_PER_RUN = 4.0, 0.15  # The evidence by which a split must win.
+    PROOF_PER_RUN, PROVING_RUNS = 0.65, 16  # It grows by this, until so many runs lie inside.
     SETTLED_LEAD = 1.0  # With this lead for each run, one process for all is no longer fitted.
     EFFORT, LEAST_SPREAD = 0.6, 0.25  # The sampling of a side; its error counts against this.
     FITTED_RUNS, LEAST_SIZE = 5, 0.1  # Fewer runs get a vague process; a smaller excess is none.
@@ -212,6 +214,7 @@ class Splits:
     CHAINS, SETTLED_CHAINS = (3, 6), (2, 4)  # The most chains and states of a side.
     KNOWN_RUNS, NEGLIGIBLE = 8, 2e-4  # `reliable` takes so many runs in a regime that is likelier.
     POINTS, DRAWN_POINTS, MOST_BLOCKS = 2048, 1024, 8  # Importance samples, and blocks of them.
+    HOPELESS = 0.1  # With a wider IQR of the draws, integrating more finely would not show.
     TOLERANCE_RATIO, CURVE_POINTS = 4, 2048  # Integrate to 1/this of the tolerance; for curves.
     PICK_NOISE = 1e-3  # Assumed of runs inside, so that a large batch does not chase round-off.
     SERVED = 2  # The most splits that get runs in one batch.
@@ -219,6 +222,6 @@ class Splits:
 
 
 class Failures:
-    RISK = 0.25  # No run is made where failure is likelier than this.
+    RISK = 0.1  # No run is made where failure is likelier than this.
     SUSPECTED, SHOWN = -1.0, 1.0  # Log evidence for a region over chance: to avoid, to report it.
     MOST_SOUGHT, BATCH_SHARE = 12, 0.25  # Failures spent on placing the edge; of a batch.

@@ -18,7 +18,7 @@ def next_points(
     survey: Survey, sample: Sample, fits: Fits, size: int, shortfall: float, *, may_shorten: bool
 ) -> Floats:
     """At most `size` new points. `shortfall` is the error of the indices over the tolerance."""
-    share = _share_of_probes(survey, shortfall)
+    share = _share_of_probes(survey, fits, shortfall)
     probes = survey.probes[: math.ceil(share * size)] if share else survey.runs.points[:0]
     if may_shorten and share == 1 and len(probes):
         size = min(size, math.ceil(len(probes) / Probes.STEP) * Probes.STEP)
@@ -32,14 +32,16 @@ def next_points(
     return design.with_unrun_choices(survey.space, survey.runs, points)
 
 
-def _share_of_probes(survey: Survey, shortfall: float) -> float:
+def _share_of_probes(survey: Survey, fits: Fits, shortfall: float) -> float:
     """Probes wait until the end is in sight, as the runs before it do some of their work."""
     done = len(survey.runs)
     if done < max(Probes.FROM_RUNS, survey.space.size + Probes.SPARE_RUNS):
         return 0
     if shortfall <= Probes.NEARLY:
         return 1 if shortfall <= 1 else 1 / 2
-    return 1 / 4 if done >= Probes.ANYWAY_RUNS else 0
+    # A model with one regime is likely to have another.
+    has_split = any(isinstance(each, Split) for parts in fits.values() for each in parts)
+    return 1 / 4 if has_split or done >= Probes.ANYWAY_RUNS else 0
 
 
 def _for_indices(survey: Survey, sample: Sample, fits: Fits, size: int) -> Floats:

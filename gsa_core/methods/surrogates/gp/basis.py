@@ -79,7 +79,7 @@ class Basis:
         if marginal.span:
             self.grid = stretched(marginal, marginal.span, self.grid)
         self.levels = np.cumsum(self.weights) - self.weights / 2
-        self.has_log = marginal.ordered and len(self.grid) > 2 and self.grid[0] > 0
+        self.has_log = marginal.ordered and len(self.grid) > 2 and bool(self.grid[0] > 0)
         self.has_detail = marginal.ordered and len(self.grid) > _DETAIL_VALUES
         """There are enough values for a kink, a jump or roughness to mean something."""
 

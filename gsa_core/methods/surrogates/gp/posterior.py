@@ -49,6 +49,7 @@ class Posterior:
         medians = np.median(self._shares, axis=1)
         typical = ((medians - np.median(medians, axis=0)) ** 2).sum(axis=(1, 2, 3)).argmin()
         self._typical = [each.mean_function(typical) for each in components]
+        self._coarse = self._moments(self._typical, self._few)
 
     def estimate(self, tolerance: float, *, in_full: bool) -> Estimate:
         """`in_full` adds the second-order indices and the main effects."""
@@ -66,7 +67,7 @@ class Posterior:
 
     def _indices(self, tolerance: float) -> Estimate:
         loadings, drawn = self._loadings, np.concatenate(self._shares)
-        coarse = self._moments(self._typical, self._few)
+        coarse = self._coarse
         enough = _largest(stats.iqr(drawn, axis=0)) / Intervals.SPREAD_RATIO
         fine, error = self._integrate(max(enough, tolerance / self._tolerance_ratio))
         shift = (fine.shares(loadings) - coarse.shares(loadings))[0]

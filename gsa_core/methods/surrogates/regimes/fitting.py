@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from gsa_core.arrays import Mask
 from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.surrogates.gp.basis import columns_of
 from gsa_core.methods.surrogates.gp.chains import first_states
@@ -47,23 +48,36 @@ def _fit(fitter: Fitter, earlier: Memo, known: int, depth: int) -> Fitted:
     if is_too_few or is_discrete or depth == Splits.DEPTH or fitter.share < Splits.LEAST_SHARE:
         return fit_single(fitter, earlier, known)
     sides = Sides(fitter, partial(_fit, depth=depth + 1))
-    cost = Splits.COST + Splits.COST_PER_RUN * size
     split = sides.carried(earlier["split"], known) if "split" in earlier else None
     if split and earlier["lead"] > Splits.SETTLED_LEAD and _is_explained(fitter, split.component):
         return _with_single(split, {k: earlier[k] for k in ("error", "states", "lead")})
     single = fit_single(fitter, earlier, known)
-    best = split if split and split.evidence > single.evidence + cost else single
+    best = split if split and _charged(split) > single.evidence else single
     if not _is_explained(fitter, best.component):
-        to_beat = max(best.evidence, single.evidence + cost)
         states = [*best.component.states[:1], *map(State.from_json, earlier.get("states", [])[:1])]
         likelihood = fitter.likelihood(size)
         division = flat_side(fitter.values) or best_division(likelihood, states)
-        if division and (found := _challenge(sides, division, split, to_beat)):
+        if division and (found := _challenge(sides, division, split, _charged(best))):
             best = found
     if best is single:
         return single
-    lead = (best.evidence - single.evidence - cost) / size
+    lead = (_charged(best) - single.evidence) / size
     return _with_single(best, single.component.to_memo() | {"lead": lead})
+
+
+def _charged(fitted: Fitted) -> float:
+    found = fitted.component
+    return fitted.evidence - (_cost(found.inside) if isinstance(found, Split) else 0)
+
+
+def _cost(inside: Mask) -> float:
+    """The evidence by which a split must win.
+
+    A steep but smooth peak gains a little from any split, and is still learnt better without. A
+    real edge gains much more, once there are runs behind it.
+    """
+    grown = min(int(inside.sum()) / Splits.PROVING_RUNS, 1)
+    return Splits.COST + len(inside) * (Splits.COST_PER_RUN + Splits.PROOF_PER_RUN * grown)
 
 
 def _is_explained(fitter: Fitter, component: Component) -> bool:
@@ -81,14 +95,15 @@ def _challenge(
     inside, old = division.inside, carried.component if carried else None
     if isinstance(old, Split) and np.array_equal(old.inside, inside):
         return None
-    if division.evidence + Splits.ALLOWANCE + Splits.ALLOWANCE_PER_RUN * len(inside) < to_beat:
+    needed = to_beat + _cost(inside)
+    if division.evidence + Splits.ALLOWANCE + Splits.ALLOWANCE_PER_RUN * len(inside) < needed:
         return None
     fresh = first_states(len(sides.whole.marginals))
     starts = {"base": [division.state, *fresh] if division.state else fresh, "excess": fresh}
     memo = {k: {"error": 1.0, "states": [s.to_json() for s in each]} for k, each in starts.items()}
-    least = to_beat - division.rest - 2 * inside.sum() if division.state else -math.inf
+    least = needed - division.rest - 2 * inside.sum() if division.state else -math.inf
     found = sides.fit(inside, memo, 0, least)
-    return found if found and found.evidence > to_beat else None
+    return found if found and _charged(found) > to_beat else None
 
 
 def _with_single(split: Fitted, single: Memo) -> Fitted:

@@ -30,7 +30,7 @@ from gsa_core.methods.surrogates.regimes.edge import Edge
 from gsa_core.methods.surrogates.regimes.region import Region
 from gsa_core.methods.surrogates.regimes.split import Piecewise, Split
 from gsa_core.methods.surrogates.sample import Output
-from gsa_core.methods.surrogates.tuning import Splits
+from gsa_core.methods.surrogates.tuning import Intervals, Splits
 
 
 def posterior_of(
@@ -78,6 +78,11 @@ class _SplitPosterior(Posterior):
         blocks = _RareBlocks(self._space, self._weights, [self._seed, 1, number])
         blocks.region, blocks.edges = self._region, self._edges
         return blocks
+
+    def _integrate(self, enough: float) -> tuple[Moments, Floats]:
+        if enough < Splits.HOPELESS / Intervals.SPREAD_RATIO:
+            return super()._integrate(enough)
+        return self._coarse, np.full_like(self._coarse.shares(self._loadings)[0], enough)
 
     def _moments(self, functions: Sequence[Surfaces], block: Block) -> Moments:
         assert isinstance(block, _RareBlock)

@@ -53,6 +53,10 @@ def along_edge(space: InputSpace, edge: Edge, done: Floats, size: int, seed: lis
     points = _bisected(
         space, edge, edge.weights + Edges.SCATTER * (own - edge.weights), starts, done
     )
+    # Where only a few draws see a region, bisection would lead away from it.
+    likely = (levels > 0).mean(axis=0)
+    disputed = resample(sample.weights * likely * (1 - likely), Edges.DISPUTED, rng)
+    points = np.concatenate([points, sample.points[disputed]])
     spread = edge.root.T @ edge.terms.at(edge.marginals, points)
     spread /= np.linalg.norm(spread, axis=0)
     return points[most_telling(spread.T @ spread, Edges.LABEL_NOISE, size)]
