@@ -5,6 +5,7 @@ from typing import Any, Generic, Literal, TypeVar
 
 from gsa_core.results.document import Notice, Record
 from gsa_core.results.verdicts import Verdict
+from gsa_core.wording import duration
 
 JobState = Literal["queued", "running", "waiting", "incomplete", "done", "failed", "cancelled"]
 RunState = Literal["pending", "running", "done", "failed"]
@@ -12,6 +13,7 @@ Role = Literal["admin", "member", "viewer"]
 JobKind = Literal["study", "table", "reanalysis"]
 
 DEFAULT_QUEUE = "default"
+LOG_START_HEADER = "X-Log-Start"
 ACTIVE_STATES: tuple[JobState, ...] = ("queued", "running", "waiting")
 ENDED_STATES: tuple[JobState, ...] = ("done", "incomplete", "failed", "cancelled")
 
@@ -89,6 +91,24 @@ class Run(Record):
     seconds: float | None = None
     worker: str | None = None
     """The host and the start of the id of the worker that tried it last, as in `node7/3f2a9c1e`."""
+    host: str | None = None
+    """Where it is being solved. This and the next four are null unless it is `running`."""
+    started_at: datetime | None = None
+    running_seconds: float | None = None
+    """Its age, without any time in a scheduler's queue."""
+    scheduler_job: str | None = None
+    """Its id in Slurm."""
+    queued_for: str | None = None
+    """Slurm's reason for not having started it, such as `Resources`."""
+
+    def whereabouts(self) -> str:
+        """Where a running run is, as in `on node7 for 2.5 h, as Slurm job 4711`."""
+        batch_job = f"Slurm job {self.scheduler_job}" if self.scheduler_job else ""
+        if self.running_seconds is None:
+            reason = f" ({self.queued_for})" if self.queued_for else ""
+            return f"queued as {batch_job}{reason}" if batch_job else "on its way to Slurm"
+        age = duration(max(round(self.running_seconds), 1))
+        return ", as ".join(filter(None, [f"on {self.host} for {age}", batch_job]))
 
 
 class RunFile(Record):
@@ -141,5 +161,7 @@ class Worker(Record):
     busy: int
     is_confined: bool = False
     """Whether its models see only their own files."""
+    ends_at: datetime | None = None
+    """The end of its allocation. It takes no run that would last beyond that."""
     started_at: datetime
     seen_at: datetime

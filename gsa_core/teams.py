@@ -41,6 +41,14 @@ class QueueAccess(Record):
     """The teams that may use it; null for all."""
 
 
+class LicencePool(Record):
+    pool: str
+    tokens: int
+    in_use: int
+    """The tokens of all teams' runs under way, also of those that wait in a scheduler's queue."""
+    waiting_runs: int
+
+
 class Recipient(Record):
     id: str
     channel: Channel

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
+_UNITS_OF_TIME = (("days", 86_400, 2), ("h", 3600, 1.5), ("min", 60, 1.5))
+
 
 def listing(items: Sequence[object], conjunction: str = "and", *, most: int = 12) -> str:
     """`a`, `a and b`, `a, b and c`; a long list ends in a count of the rest."""
@@ -23,6 +25,15 @@ def size_text(count: int) -> str:
     """A number of bytes as people read it."""
     power = min(max(count.bit_length() - 1, 0) // 10, 4)
     return f"{count / 1024**power:.4g} {('bytes', 'KiB', 'MiB', 'GiB', 'TiB')[power]}"
+
+
+def duration(seconds: float) -> str:
+    for unit, length, least in _UNITS_OF_TIME:
+        if seconds >= least * length:
+            return f"{seconds / length:,.{int(seconds < 10 * length)}f} {unit}"
+    if seconds < 0.001:
+        return "under 1 ms"
+    return f"{1000 * seconds:.0f} ms" if seconds < 1 else f"{seconds:.2g} s"
 
 
 def facts(values: Mapping[str, object]) -> str:

@@ -14,6 +14,7 @@ from gsa_api.problems import install_handlers
 from gsa_api.routes import (
     follow_ups,
     jobs,
+    licences,
     models,
     operations,
     plans,
@@ -57,6 +58,7 @@ def create_app(settings: Settings) -> FastAPI:
         models,
         tokens,
         teams,
+        licences,
         recipients,
     ):
         app.include_router(module.router, prefix=PREFIX)

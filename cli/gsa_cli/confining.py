@@ -21,6 +21,7 @@ def checked_confinement(settings: Settings) -> Confinement | None:
         return None
     home, files = Home(), settings.files_url.get_secret_value().removeprefix("file://")
     private = [home.path, home.socket_folder, settings.work_dir or Path(tempfile.gettempdir())]
+    private += [settings.slurm_folder]
     private += [Path(files)] if files and "://" not in files else []
     confinement = Confinement(
         paths=tuple(Path(os.path.normpath(Path(path).expanduser().absolute())) for path in paths),

@@ -24,6 +24,7 @@ def write_log(chunk: bytes) -> None:
     """A solver's bytes as they are, except that a terminal gets no control codes."""
     is_terminal = sys.stdout.isatty()
     sys.stdout.buffer.write(chunk.translate(None, _CONTROL_BYTES) if is_terminal else chunk)
+    sys.stdout.flush()
 
 
 def complain(message: str) -> None:

@@ -10,6 +10,8 @@ from gsa_cli.session import Session
 from gsa_client import Job
 from gsa_core.jobs import JobStatus, Run
 
+_MOST_RUNNING = 16
+
 
 def follow(session: Session, job: Job, *, as_json: bool, no_wait: bool = False) -> None:
     """Print the result, or else why there is none and exit with status 1."""
@@ -43,6 +45,9 @@ def explain(job: Job, status: JobStatus, *, aside: bool = False) -> None:
         lines.append(f"About {status.eta_seconds:,.0f} s left.")
     if status.verdict:
         lines.append(f"Verdict: {status.verdict}. See it with: gsa result {short_id}")
+    if runs.running and (running := list(islice(job.runs("running"), _MOST_RUNNING))):
+        lines += [f"Run {run.id} is {run.whereabouts()}." for run in running]
+        lines.append(f"Watch one: gsa log {short_id} {running[0].id} --follow")
     if runs.failed and status.has_runs:
         failures = list(islice(job.runs("failed"), 5))
         lines += [f"Run {run.id} failed: {run.reason}{_place(run)}" for run in failures]

@@ -12,6 +12,7 @@ from gsa_cli.commands import (
     admin,
     answers,
     jobs,
+    licences,
     models,
     recipients,
     run_files,
@@ -36,6 +37,7 @@ app.add_typer(models.app, name="model", rich_help_panel="Administration")
 app.add_typer(admin.token_app, name="token", rich_help_panel="Administration")
 app.add_typer(teams.team_app, name="team", rich_help_panel="Administration")
 app.add_typer(teams.queue_app, name="queue", rich_help_panel="Administration")
+app.add_typer(licences.app, name="licence", rich_help_panel="Administration")
 app.add_typer(recipients.app, name="notify", rich_help_panel="Administration")
 
 

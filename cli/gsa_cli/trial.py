@@ -108,6 +108,9 @@ def try_model(
         seconds=seconds,
         warnings=[*loaded.warnings, *(each for each in outcome.warnings if not each.fingerprint)],
     )
+    if model.scheduler:
+        message = "This trial ran on this machine, not through Slurm."
+        trial.warnings.append(Notice(code="not_scheduled", message=message))
     trial._unfilled = loaded.bundle.files
     return trial
 

@@ -6,7 +6,15 @@ from urllib.parse import quote
 
 from gsa_client.transport import Transport, given
 from gsa_core.jobs import IssuedToken, Page, Role, TokenInfo
-from gsa_core.teams import AuditEntry, Event, NewRecipient, QueueAccess, Recipient, Usage
+from gsa_core.teams import (
+    AuditEntry,
+    Event,
+    LicencePool,
+    NewRecipient,
+    QueueAccess,
+    Recipient,
+    Usage,
+)
 
 _Limit = int | Literal["keep"] | None
 
@@ -63,6 +71,14 @@ class Administration:
 
     def limited_queues(self) -> list[QueueAccess]:
         return [QueueAccess(**entry) for entry in self._transport.get("/queues")]
+
+    def set_licence(self, pool: str, tokens: int) -> LicencePool:
+        """Make a pool of licence tokens that all teams share, or change its size."""
+        body = {"tokens": tokens}
+        return LicencePool(**self._transport.send("PUT", _path("licences", pool), json=body))
+
+    def licences(self) -> list[LicencePool]:
+        return [LicencePool(**entry) for entry in self._transport.get("/licences")]
 
     def add_recipient(
         self,

@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from gsa_core.results.document import Prediction
     from gsa_core.results.threshold import ThresholdDrivers
 
+_LOG_POLL_SECONDS = 0.5
+
 
 class Job:
     def __init__(self, transport: Transport, job_id: str) -> None:
@@ -113,6 +115,35 @@ class Job:
     def stream_log(self, run: int, write: Callable[[bytes], object]) -> None:
         """Hand a log of any size to `write`, in pieces."""
         self._transport.stream(f"{self._path}/runs/{run:d}/log", write)
+
+    def follow_log(self, run: int, write: Callable[[bytes], object]) -> Run:
+        """Hand on what a run prints, through all its tries, until it or its job has ended."""
+        path, shown_try, shown_start = f"{self._path}/runs/{run:d}/log", 0, None
+        ends: dict[str, int] = {}
+        while True:
+            found = self.run(run)
+            is_running = found.state == "running"
+            this_try, began = found.attempts + is_running, found.started_at
+            is_restarted = began and shown_start and (began - shown_start).total_seconds() > 2
+            if this_try > shown_try or is_restarted:
+                if any(ends.values()):
+                    write(b"\n[The run has started again]\n")
+                shown_try, shown_start, ends = this_try, None, {}
+            shown_start = began or shown_start
+            for stream in ("stdout", "stderr") if this_try == shown_try else ():
+                ends[stream] = self._transport.stream(
+                    path, write, ends.get(stream, 0), stream=stream
+                )
+            if found.state in ("done", "failed") or (
+                not is_running and self.status().state not in ("queued", "running")
+            ):
+                return found
+            time.sleep(_LOG_POLL_SECONDS)
+
+    def cancel_run(self, run: int) -> Run:
+        """End one run's solver. It counts as failed, and the job goes on."""
+        path = f"{self._path}/runs/{run:d}/cancel"
+        return Run(**self._transport.send("POST", path, repeatable=False))
 
     def cancel(self) -> JobStatus:
         return JobStatus(**self._transport.send("POST", f"{self._path}/cancel"))

@@ -12,6 +12,7 @@ import httpx
 
 from gsa_client.errors import ServerError
 from gsa_core.errors import Problem, StudyError
+from gsa_core.jobs import LOG_START_HEADER
 
 _FIRST_CONTACT_SECONDS = 10
 _PASSING = (502, 503, 504)
@@ -71,18 +72,24 @@ class Transport:
         finally:
             partial.unlink(missing_ok=True)
 
-    def stream(self, path: str, write: Callable[[bytes], object]) -> None:
-        """Hand on a response in pieces. After a break it goes on, by the route's `start`."""
-        received = 0
+    def stream(
+        self, path: str, write: Callable[[bytes], object], start: int = 0, **query: Any
+    ) -> int:
+        """Hand on a log in pieces, and say where it ends. After a break it goes on from there."""
 
-        def attempt() -> None:
-            nonlocal received
-            with self._http.stream("GET", path, params={"start": received}) as response:
-                for chunk in self._checked(response).iter_bytes():
+        def attempt() -> int:
+            nonlocal start
+            with self._http.stream("GET", path, params={"start": start, **query}) as response:
+                chunks = self._checked(response).iter_bytes()
+                if gap := int(response.headers.get(LOG_START_HEADER, start)) - start:
+                    write(f"\n[{gap:,} bytes are left out until the run has ended]\n".encode())
+                    start += gap
+                for chunk in chunks:
                     write(chunk)
-                    received += len(chunk)
+                    start += len(chunk)
+            return start
 
-        self._persist(attempt, repeatable=True)
+        return self._persist(attempt, repeatable=True)
 
     def upload(self, path: str, source: Path, **query: Any) -> None:
         """PUT a file of any size, without holding it in memory."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from gsa_core.errors import StudyError
 from gsa_core.inputs.space import InputSpace
@@ -14,6 +14,7 @@ from gsa_core.jobs import DEFAULT_QUEUE
 from gsa_core.models.derived import Derived
 from gsa_core.models.outcomes import DEFAULT_RETRIES, Outcome, outcome_of
 from gsa_core.models.reading import FailureSigns
+from gsa_core.models.resources import Licence, Scheduler
 from gsa_core.results.document import Notice
 from gsa_core.schema import Name, Strict
 
@@ -108,10 +109,26 @@ class RunningModel(Model):
     """Only workers that serve this queue run the model."""
     max_concurrent: int | None = Field(None, ge=1, le=1_000_000)
     """The most runs at one time, over all workers."""
+    licence: Licence | None = None
+    """The tokens that each run takes from a pool."""
+    scheduler: Scheduler | None = None
+    """Submits each solve of a `command` or `dakota` model as a batch job."""
     cache: bool = True
     """Whether runs are shared with other jobs."""
     derived: dict[Name, FormulaText] = Field({}, max_length=MAX_OUTPUTS)
     """Further outputs, as formulas of the inputs and outputs. They change without a new solve."""
+
+    can_be_scheduled: ClassVar[bool] = False
+
+    @field_validator("scheduler")
+    @classmethod
+    def _require_program(cls, scheduler: Scheduler | None) -> Scheduler | None:
+        if scheduler and not cls.can_be_scheduled:
+            raise ValueError(
+                "only command and dakota models can be batch jobs; call your code from a command, "
+                "or start workers inside allocations"
+            )
+        return scheduler
 
     @property
     def output_names(self) -> list[str]:

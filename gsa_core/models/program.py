@@ -106,6 +106,7 @@ class ProgramModel(RunningModel):
     """The plausible `[lower, upper]` of outputs. A value outside fails the run."""
 
     brings_code: ClassVar[bool] = True
+    can_be_scheduled: ClassVar[bool] = True
     _takes_defaults: ClassVar[bool] = False
     _reading_keys: ClassVar[tuple[str, ...]] = ("fail_if", "ranges")
 

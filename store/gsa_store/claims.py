@@ -40,7 +40,8 @@ _RENEW = sa.text("""
     WITH renewed AS (
         UPDATE claims SET expires_at = now() + :lease
         WHERE token = :token AND expires_at < now() + CAST(:lease AS interval) * 2 / 3)
-    SELECT state != 'cancelled' FROM claims JOIN jobs ON jobs.id = job_id WHERE token = :token
+    SELECT state != 'cancelled' AND cancelled_ids IS NULL
+    FROM claims JOIN jobs ON jobs.id = job_id WHERE token = :token
 """)
 
 
@@ -51,7 +52,7 @@ def open_planning_claim(db: sa.Connection, claimant: Claimant, job_id: str) -> L
 
 
 def renew_claim(db: sa.Connection, token: str, lease: timedelta) -> bool:
-    """False if the work is no longer wanted: the claim was lost or the job cancelled."""
+    """False if the work is no longer wanted: the claim was lost, or its job or run cancelled."""
     return bool(db.scalar(_RENEW, {"token": token, "lease": lease}))
 
 

@@ -6,17 +6,21 @@ from typing import Any
 import sqlalchemy as sa
 
 from gsa_core.jobs import ACTIVE_STATES
+from gsa_core.models.kept import STREAMS
 from gsa_store.audit import Actor, record
-from gsa_store.database import autocommitting
+from gsa_store.database import autocommitting, storable
 from gsa_store.errors import ConflictError
 from gsa_store.fields import OF_RESULT
 from gsa_store.jobs import JobRow, lock_job, pending_runs, update_job
 from gsa_store.limits import require_queue
+from gsa_store.live import read_output
 from gsa_store.planning import revoke_planning
 from gsa_store.registry import delete_unused_bundles
 from gsa_store.reuse import KEPT_TABLES, hand_on_kept_files
 from gsa_store.submission import require_room
-from gsa_store.tables import IS_FAILED, NOT_PAUSED, batches, file_uses, jobs, rests, runs
+from gsa_store.tables import IS_FAILED, NOT_PAUSED, batches, claims, file_uses, jobs, rests, runs
+
+_TAIL_BYTES = 2000
 
 _child = jobs.alias("child")
 _IS_CONTINUED = (
@@ -38,6 +42,32 @@ def cancel_job(db: sa.Connection, job: JobRow) -> None:
     if job.state not in ACTIVE_STATES:
         raise ConflictError(f"The job is {job.state}, so there is nothing to cancel.")
     update_job(db, job.id, state="cancelled", finished_at=sa.func.now())
+
+
+def cancel_run(db: sa.Connection, job: JobRow, run_id: int, by: str) -> None:
+    """Fail one run of a locked job, with no further try.
+
+    Its claim stands until its solver has ended, since that still holds a slot and its licences.
+    """
+    run = (runs.c.job_id == job.id) & (runs.c.id == run_id)
+    state = db.scalar(sa.select(runs.c.state).where(run))
+    if state not in ("pending", "running"):
+        raise ConflictError(f"Run {run_id} is {state}, so there is nothing to cancel.")
+    if job.queue is None or job.state not in ACTIVE_STATES:
+        raise ConflictError(f"The job is {job.state}, so no worker will make run {run_id}.")
+    ends = [read_output(db, job.id, run_id, stream).content[-_TAIL_BYTES:] for stream in STREAMS]
+    taken = {
+        "run_ids": sa.func.array_remove(claims.c.run_ids, run_id),
+        "cancelled_ids": sa.func.array_append(claims.c.cancelled_ids, run_id),
+    }
+    holds_it = (claims.c.job_id == job.id) & (sa.literal(run_id) == sa.any_(claims.c.run_ids))
+    db.execute(claims.update().where(holds_it).values(taken))
+    is_running = state == "running"
+    failure = {"state": "failed", "reason": f"it was cancelled by {by}", "failed_at": None}
+    tail = storable(b"".join(ends).decode(errors="replace").rstrip()) or None
+    tried = {"attempts": runs.c.attempts + int(is_running), "exit_status": None, "log_tail": tail}
+    db.execute(runs.update().where(run).values(**failure, **tried))
+    update_job(db, job.id, failed=job.failed + 1, running=job.running - is_running)
 
 
 def retry_job(db: sa.Connection, job: JobRow, max_queued_runs: int) -> None:

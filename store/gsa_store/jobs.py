@@ -9,8 +9,10 @@ import sqlalchemy as sa
 from gsa_core.jobs import JobKind, JobState, JobStatus, Page, Progress
 from gsa_core.results.document import RunCounts
 from gsa_core.study import Study, parse_study
+from gsa_store.allocations import HAS_TIME, SECONDS_NEEDED
 from gsa_store.database import AnyRow, AnySelect
 from gsa_store.errors import ConflictError, NotFoundError
+from gsa_store.licences import SHORTAGE
 from gsa_store.limits import HOLD
 from gsa_store.tables import claims, jobs, rests, results, workers
 
@@ -26,7 +28,8 @@ _SLOTS = sa.select(sa.func.coalesce(sa.func.sum(workers.c.slots), 0)).where(
 )
 SLOTS = _SLOTS.scalar_subquery().label("slots")
 """How many slots of live workers can run a job's model."""
-_HOLD = sa.literal_column(HOLD.format(job="jobs"), sa.Text).label("hold")
+_HOLD = sa.literal_column(f"coalesce({HOLD.format(job='jobs')}, {SHORTAGE})", sa.Text).label("hold")
+_TIMELY_SLOTS = _SLOTS.where(sa.text(HAS_TIME.format(job="jobs", worker="workers.id")))
 _RESTING = (
     sa.select(sa.func.array_agg(rests.c.worker + ": " + rests.c.reason))
     .where(rests.c.job_id == jobs.c.id, rests.c.rests > 0)
@@ -36,6 +39,8 @@ _STATUS = sa.select(
     *COLUMNS,
     SLOTS,
     _HOLD,
+    _TIMELY_SLOTS.scalar_subquery().label("timely_slots"),
+    sa.literal_column(SECONDS_NEEDED.format(job="jobs"), sa.Double).label("seconds_needed"),
     sa.exists().where(_LIVE, _MAY_SERVE).label("has_planner"),
     sa.exists()
     .where(claims.c.job_id == jobs.c.id, claims.c.run_ids.is_(None))
@@ -173,6 +178,7 @@ def _eta(job: JobRow) -> float | None:
     if job.state == "done":
         return 0.0
     slots = min(job.running or job.slots, job.slots, job.max_concurrent or job.slots)
+    slots = job.running if job.is_scheduled else slots
     if job.state != "running" or job.paused_at or not job.timed_runs or not slots:
         return None
     left = max(job.at_most, job.total) - job.done - job.failed
@@ -190,6 +196,11 @@ def _waiting_for(job: JobRow) -> str | None:
         return (
             f"No live worker serves the queue {job.queue!r}. "
             f"Start one with: gsa worker --queue {job.queue}"
+        )
+    if job.slots and not job.timely_slots and pending_runs(job):
+        return (
+            f"A run may take {job.seconds_needed:,.0f} s, and the allocation of every worker of "
+            f"the queue {job.queue!r} ends sooner. Start one with more time."
         )
     if not job.has_planner:
         return "No worker is live. Start one with: gsa worker"

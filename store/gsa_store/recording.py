@@ -49,7 +49,8 @@ _WRITE = """
             FROM permit, json_to_recordset(CAST(:rows AS json)) given (
                 id int, state run_state, outputs text, reason text, exit_status int, log_tail text,
                 warnings json, seconds float8, reused bool, failed_at timestamptz,
-                not_before timestamptz)) given
+                not_before timestamptz)
+            WHERE coalesce(given.id != ALL(cancelled_ids), true)) given
         WHERE runs.ctid = given.address
         RETURNING runs.state, runs.reused),
     counts AS (
@@ -62,6 +63,7 @@ _WRITE = """
     UPDATE jobs SET done = jobs.done + counts.done, failed = jobs.failed + counts.failed,
            reused = jobs.reused + counts.reused, running = running - freed,
            timed_runs = timed_runs + :timed_runs, timed_seconds = timed_seconds + :timed_seconds,
+           longest_seconds = greatest(longest_seconds, CAST(:longest_seconds AS float8)),
            streak = CASE WHEN :timed_runs > 0 THEN 0 ELSE streak END,
            longest_streak = greatest(longest_streak, CASE WHEN :timed_runs > 0 THEN streak END),
            give_up_after = least(give_up_after, CAST(:give_up_after AS int)),
@@ -77,11 +79,15 @@ _RECORD_AS_HOLDER = sa.text(f"""
         DELETE FROM claims WHERE token = :token
            AND job_id = (SELECT id FROM jobs WHERE id = :job_id
                          AND (paused_at IS NULL OR :if_paused) FOR NO KEY UPDATE)
-        RETURNING CAST('running' AS run_state) AS expected, cardinality(run_ids) AS freed),
+        RETURNING CAST('running' AS run_state) AS expected, cardinality(run_ids) AS freed,
+                  cancelled_ids),
     {_WRITE}
 """)
 _RECORD_LATE = sa.text(f"""
-    WITH permit AS (SELECT CAST('pending' AS run_state) AS expected, 0 AS freed), {_WRITE}
+    WITH permit AS (
+        SELECT CAST('pending' AS run_state) AS expected, 0 AS freed,
+               CAST(NULL AS int[]) AS cancelled_ids),
+    {_WRITE}
 """)
 
 
@@ -230,6 +236,7 @@ def _change(report: Report, rows: list[dict[str, object]]) -> dict[str, object]:
         "rows": json.dumps([*rows, *untried], ensure_ascii=False, default=str),
         "timed_runs": len(solved),
         "timed_seconds": float(sum(solved)),
+        "longest_seconds": max(solved, default=None),
         "batch_size": max(1, int(min(_MAX_BATCH, BATCH_SECONDS / pace))) if is_timed else 1,
     }
 

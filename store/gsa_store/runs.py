@@ -21,6 +21,7 @@ from gsa_store.errors import ConflictError
 from gsa_store.fields import FieldFiles
 from gsa_store.file_store import FileStore
 from gsa_store.jobs import Definition
+from gsa_store.live import whereabouts
 from gsa_store.packing import (
     chunk_rows,
     layout_of,
@@ -111,7 +112,10 @@ def list_runs(
     db: sa.Connection, job: Definition, *, state: RunState | None, start: int, limit: int
 ) -> list[Run]:
     query = _of_job(job, sa.select(runs), [state] if state else ()).where(runs.c.id >= start)
-    return [Run(**record) for record in _records(job, db.execute(query.limit(limit)).all())]
+    found = db.execute(query.limit(limit)).all()
+    running = [run.id for run in found if run.state == "running"]
+    live = whereabouts(db, job.id, running[0], running[-1]) if running else {}
+    return [Run(**record | live.get(record["id"], {})) for record in _records(job, found)]
 
 
 def stream_runs(

@@ -7,34 +7,65 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from gsa_store.allocations import HAS_TIME
 from gsa_store.claims import Claimant, Lease
-from gsa_store.database import autocommitting
+from gsa_store.database import AnyRow, autocommitting
+from gsa_store.licences import IN_USE, SIZE
 from gsa_store.limits import HOLD
 from gsa_store.reuse import IS_READ_ALIKE
 
-IS_OPEN = f"""
-    job.has_runs_to_offer AND {HOLD.format(job="job")} IS NULL
-    AND coalesce(job.probe_at <= now(), true)
-    AND (job.max_concurrent IS NULL OR job.max_concurrent > (
+_IS_WITHIN_LIMITS = f"""
+    {{job}}.has_runs_to_offer AND {HOLD} IS NULL
+    AND coalesce({{job}}.probe_at <= now(), true)
+    AND ({{job}}.max_concurrent IS NULL OR {{job}}.max_concurrent > (
         SELECT count(*) FROM claims JOIN jobs other ON other.id = claims.job_id
-        WHERE claims.run_ids IS NOT NULL AND other.team = job.team
-          AND (other.solver_key = job.solver_key OR other.model_name = job.model_name
-               OR other.model_version = job.model_version)))
+        WHERE claims.run_ids IS NOT NULL AND other.team = {{job}}.team
+          AND (other.solver_key = {{job}}.solver_key OR other.model_name = {{job}}.model_name
+               OR other.model_version = {{job}}.model_version)))
 """
-IS_RESTING = """EXISTS (
+_IS_RESTING = """EXISTS (
     SELECT FROM rests JOIN jobs other ON other.id = rests.job_id
-    WHERE rests.worker_id = {} AND rests.until > now()
-      AND other.team = job.team AND other.model_version = job.model_version)
+    WHERE rests.worker_id = {worker} AND rests.until > now()
+      AND other.team = {job}.team AND other.model_version = {job}.model_version)
+"""
+SUITS = f"NOT {_IS_RESTING} AND {HAS_TIME}"
+"""Whether the worker with the id `worker` may start a run of `job`, if it serves its queue."""
+
+# Tokens are held back for a job that has waited longer and has a slot to go to. Otherwise a slot
+# would take again what it has just freed, and runs that need few would starve those that need many.
+_SIZE, _IN_USE = (part.format(pool="job.licence_pool") for part in (SIZE, IN_USE))
+_HELD_BACK = f"""(
+    SELECT coalesce(max(rival.licence_tokens), 0) FROM jobs rival
+    WHERE rival.licence_pool = job.licence_pool AND rival.state IN ('queued', 'running')
+      AND coalesce(rival.claimed_at, rival.created_at) < coalesce(job.claimed_at, job.created_at)
+      AND (rival.team != job.team OR rival.priority >= job.priority)
+      AND rival.licence_tokens <= {_SIZE} AND {_IS_WITHIN_LIMITS.format(job="rival")}
+      AND EXISTS (
+          SELECT FROM runs own WHERE own.job_id = rival.id AND own.state = 'pending'
+            AND coalesce(own.not_before <= now(), true)
+            AND (own.failures > 0 OR NOT rival.only_retries)
+            AND NOT EXISTS (SELECT FROM runs twin WHERE twin.key = own.key
+                            AND twin.state != 'pending' AND twin.state = 'running'))
+      AND EXISTS (
+          SELECT FROM workers idle
+          WHERE rival.queue = ANY(idle.queues) AND coalesce(idle.only_job_id = rival.id, true)
+            AND idle.expires_at > now() AND {SUITS.format(job="rival", worker="idle.id")}
+            AND idle.slots > (SELECT count(run_ids) FROM claims WHERE claims.worker_id = idle.id)))
+"""
+IS_OPEN = f"""
+    {_IS_WITHIN_LIMITS.format(job="job")}
+    AND (job.licence_pool IS NULL OR job.licence_tokens + {_IN_USE} + {_HELD_BACK} <= {_SIZE})
 """
 
 # Teams get equal numbers of slots. Within a team priority rules, then jobs share in the same way,
 # and the one that has had least time goes first, so that small jobs finish early.
 _CHOOSE = f"""
-    SELECT id, team INTO chosen FROM (
+    SELECT id, team, licence_pool INTO chosen FROM (
         SELECT job.id, job.team, job.priority, job.timed_seconds, job.created_at, held.slots,
+               job.licence_pool,
                sum(held.slots) OVER team AS team_slots, max(claimed_at) OVER team AS team_served,
                job.queue = ANY(served_queues) AND {IS_OPEN}
-               AND NOT {IS_RESTING.format("claim_runs.worker_id")} AS is_open
+               AND {SUITS.format(job="job", worker="claim_runs.worker_id")} AS is_open
         FROM jobs job, LATERAL (
             SELECT count(run_ids) AS slots FROM claims WHERE job_id = job.id) held
         WHERE job.state IN ('queued', 'running')
@@ -46,7 +77,7 @@ _CHOOSE = f"""
 _OFFER = f"""
     SELECT reader_key, probes, only_retries AND done = 0 AS only_retries,
            paused_at IS NOT NULL AS is_probe,
-           least(CASE WHEN paused_at IS NULL THEN batch_size ELSE 1 END,
+           least(CASE WHEN paused_at IS NULL AND NOT is_scheduled THEN batch_size ELSE 1 END,
                  ceil((total - done - failed - running) / (
         SELECT greatest(sum(slots), 1.0) FROM workers
         WHERE job.queue = ANY(queues) AND expires_at > now()))) AS size
@@ -85,9 +116,9 @@ _TAKE = f"""
            count(*) FILTER (WHERE reused)
     INTO started_ids, started, copied FROM taken
 """
-# A team's claims are made one at a time, which keeps two jobs from starting one point and two
-# workers from taking the last licence. As a function, the claim holds its locks for no round
-# trip, so a slow or frozen worker delays nobody. As a temporary one, it needs no migration.
+# A team's claims are made one at a time, which keeps two jobs from starting one point, and so
+# are a licence pool's. As a function, the claim holds its locks for no round trip, so a slow or
+# frozen worker delays nobody. As a temporary one, it needs no migration.
 _DEFINE = sa.text(f"""
     CREATE OR REPLACE FUNCTION pg_temp.claim_runs(
         served_queues text[], only_job uuid, passed_over uuid[],
@@ -100,6 +131,8 @@ _DEFINE = sa.text(f"""
         IF NOT FOUND THEN RETURN; END IF;
         job_taken := chosen.id;
         PERFORM pg_advisory_xact_lock(2, hashtext(chosen.team));
+        PERFORM pg_advisory_xact_lock(5, hashtext(chosen.licence_pool))
+        WHERE chosen.licence_pool IS NOT NULL;
         {_OFFER};
         IF NOT FOUND THEN RETURN; END IF;
         is_probe := offer.is_probe;
@@ -143,6 +176,8 @@ class Assignment:
     """Empty, and nothing is held, if every run picked could be copied from another job."""
     is_probe: bool
     """The job is paused, and this run tests whether it can go on."""
+    batch_job: AnyRow | None = None
+    """Its row of `scheduled_runs`, if a scheduler has made the run and it is now to be read."""
 
 
 def claim_runs(
@@ -163,6 +198,9 @@ def claim_runs(
                 return None
             if started or copied:
                 lease = Lease(token, job_id)
-                rows = db.execute(_CLAIMED, lease._asdict()) if started else ()
-                return Assignment(lease, [ClaimedRun(*row) for row in rows], is_probe)
+                return Assignment(lease, claimed_runs(db, lease) if started else [], is_probe)
             passed_over.append(job_id)
+
+
+def claimed_runs(db: sa.Connection, lease: Lease) -> list[ClaimedRun]:
+    return [ClaimedRun(*row) for row in db.execute(_CLAIMED, lease._asdict())]

@@ -32,6 +32,9 @@ class Settings(BaseSettings):
     kill_seconds: float = Field(0.5, ge=0, le=86_400)
     retry_seconds: float = Field(2, ge=0.01, le=3600)
     work_dir: Path | None = None
+    slurm_dir: Path | None = None
+    slurm_poll_seconds: float = Field(4, ge=0.1, le=120)
+    allocation_seconds: float | None = Field(None, gt=0, le=1e9)
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
 
     confine: bool = False
@@ -61,6 +64,12 @@ class Settings(BaseSettings):
         from gsa_core.models.bundle import FileLimits
 
         return FileLimits(**self.model_dump(include=set(FileLimits.model_fields)))
+
+    @property
+    def slurm_folder(self) -> Path:
+        """Where batch jobs run. Compute nodes must see it, which they seldom do of /tmp."""
+        default = (self.work_dir or Path.home()) / "gsa-slurm"
+        return (self.slurm_dir or default).expanduser().resolve()
 
     @field_validator("smtp_url")
     @classmethod

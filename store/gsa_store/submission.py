@@ -12,10 +12,12 @@ from gsa_core.errors import StudyError
 from gsa_core.jobs import ACTIVE_STATES, JobKind
 from gsa_core.methods.base import Needs
 from gsa_core.models import FormulaModel, RunningModel
+from gsa_core.models.resources import MAX_SCHEDULED_RUNS
 from gsa_core.results.document import Notice
 from gsa_core.study import Study
 from gsa_store.errors import ConflictError, QuotaError
 from gsa_store.jobs import JobRow
+from gsa_store.licences import require_pool
 from gsa_store.limits import require_queue, require_space
 from gsa_store.packing import KEY_BYTES
 from gsa_store.registry import Keys, ModelVersion
@@ -97,13 +99,35 @@ def create_job(db: sa.Connection, submission: Submission, max_queued_runs: int, 
             warnings=[notice.to_dict() for notice in submission.warnings],
             table_findings=submission.table_findings,
             queue=queue,
-            max_concurrent=running.max_concurrent if running else None,
             priority=submission.priority,
             give_up_after=_patience(submission),
             at_most=submission.at_most,
+            **_demands(db, submission, running, keys) if running and queue else {},
         )
     )
     return job_id
+
+
+def _demands(
+    db: sa.Connection, submission: Submission, model: RunningModel, keys: Keys
+) -> dict[str, Any]:
+    """The columns that say what a run needs before it may start."""
+    if model.licence:
+        require_pool(db, model.licence.pool)
+    is_alike = (jobs.c.solver_key == keys.solver) | (
+        jobs.c.model_version == submission.model.version
+    )
+    longest = sa.select(sa.func.max(jobs.c.longest_seconds)).where(
+        jobs.c.team == submission.team, is_alike
+    )
+    return {
+        "max_concurrent": model.max_concurrent or (MAX_SCHEDULED_RUNS if model.scheduler else None),
+        "licence_pool": model.licence and model.licence.pool,
+        "licence_tokens": model.licence and model.licence.tokens,
+        "is_scheduled": model.scheduler is not None,
+        "timeout": model.timeout,
+        "longest_seconds": db.scalar(longest),
+    }
 
 
 def job_keys(team: str, study: Study, model: ModelVersion, parent: JobRow | None) -> Keys:

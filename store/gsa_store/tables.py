@@ -98,6 +98,13 @@ queues = sa.Table(  # only those that are limited
     _required("teams", ARRAY(sa.Text)),
 )
 
+licence_pools = sa.Table(
+    "licence_pools",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    _required("tokens", sa.Integer),
+)
+
 job_sizes = sa.Table(
     "job_sizes",
     metadata,
@@ -221,6 +228,11 @@ jobs = sa.Table(
     # Scheduling
     sa.Column("queue", sa.Text),  # null if no worker runs the model
     sa.Column("max_concurrent", sa.Integer),
+    sa.Column("licence_pool", sa.Text),
+    sa.Column("licence_tokens", sa.Integer),  # for each run
+    _flag("is_scheduled"),  # its solves are batch jobs
+    sa.Column("timeout", sa.Double),
+    sa.Column("longest_seconds", sa.Double),  # of the solves of this model that have succeeded
     _count("priority"),
     _required("batch_size", sa.Integer, default="1"),
     sa.Column("give_up_after", sa.Integer),  # failures, while no run has succeeded
@@ -375,16 +387,51 @@ claims = sa.Table(
     sa.Column("token", _Id, primary_key=True),
     _job(),
     sa.Column("run_ids", ARRAY(sa.Integer)),  # null while planning or assembling
-    _required("worker_id", _Id),
-    _required("machine", sa.Text),
-    _required("pid", sa.Integer),
-    _required("expires_at", _Time),
+    sa.Column("cancelled_ids", ARRAY(sa.Integer)),  # taken from it by users, so its work must stop
+    _now("since"),
+    # These four are null while it is parked, as scheduled.py describes.
+    sa.Column("worker_id", _Id),
+    sa.Column("machine", sa.Text),
+    sa.Column("pid", sa.Integer),
+    sa.Column("expires_at", _Time),
     _flag("is_slow"),  # it is one of the few long planning steps that its worker may take
     _flag("is_leaving"),  # its worker was told to stop, so a loss is no fault of the work
     sa.Index("claims_by_job", "job_id"),
     sa.Index(
         "claims_one_planner", "job_id", unique=True, postgresql_where=sa.text("run_ids IS NULL")
     ),
+)
+
+live_output = sa.Table(
+    "live_output",
+    metadata,
+    _required("token", _Id, sa.ForeignKey("claims.token", ondelete="CASCADE", onupdate="CASCADE")),
+    _required("run_id", sa.Integer),
+    _required("stream", sa.Text),
+    _required("start", sa.BigInteger),
+    _required("content", sa.LargeBinary),
+    sa.PrimaryKeyConstraint("token", "run_id", "stream", "start"),
+)
+
+scheduled_runs = sa.Table(
+    "scheduled_runs",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),  # of the batch job
+    _required("token", _Id),  # of its claim, which it may outlive
+    _required("team", sa.Text),
+    _required("queue", sa.Text),
+    _required("site", sa.Text),  # the user and the cluster, whose workers can follow it
+    _required("folder", sa.Text),
+    _flag("is_probe"),
+    sa.Column("scheduler_job", sa.Text),
+    sa.Column("queued_for", sa.Text),
+    sa.Column("host", sa.Text),
+    sa.Column("started_at", _Time),
+    _flag("is_withdrawn"),  # cancelled by a worker
+    sa.Column("ended_as", sa.Text),  # the scheduler's last word
+    sa.Column("collector", _Id),  # the worker that is to read it
+    _count("crashes"),
+    sa.UniqueConstraint("token"),
 )
 
 workers = sa.Table(
@@ -396,6 +443,7 @@ workers = sa.Table(
     sa.Column("only_job_id", _Id),
     _required("slots", sa.Integer),
     _flag("is_confined"),
+    sa.Column("ends_at", _Time),  # of its allocation
     _now("started_at"),
     _now("seen_at"),
     _required("expires_at", _Time),

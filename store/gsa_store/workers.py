@@ -8,27 +8,31 @@ import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import insert
 
 from gsa_core.jobs import ACTIVE_STATES, JobState, Worker
+from gsa_store.allocations import HAS_TIME
 from gsa_store.jobs import COLUMNS, pending_runs
 from gsa_store.planning import abandon_planning
 from gsa_store.recording import Loss, abandon_claim
-from gsa_store.scheduling import IS_OPEN, IS_RESTING
+from gsa_store.scheduled import park_if_listed
+from gsa_store.scheduling import IS_OPEN, SUITS
 from gsa_store.tables import claims, jobs, rests, workers
 
 _RUN_COUNTS = ("done", "failed", "running")
 _WANTED_SLOTS = sa.text(f"""
     SELECT CAST(id AS text), least(
         slots - (SELECT count(run_ids) FROM claims WHERE worker_id = worker.id),
+        (SELECT count(*) FROM scheduled_runs WHERE collector = worker.id) +
         (SELECT coalesce(sum(total - done - failed - running), 0) FROM jobs job
          WHERE job.queue = ANY(worker.queues) AND coalesce(job.id = worker.only_job_id, true)
-           AND {IS_OPEN} AND NOT {IS_RESTING.format("worker.id")}))
+           AND {IS_OPEN} AND {SUITS.format(job="job", worker="worker.id")}))
     FROM workers worker
     WHERE expires_at > now() AND coalesce(id = CAST(:worker_id AS uuid), true)
 """)
-_HAS_WORK = sa.text("""
+_HAS_WORK = sa.text(f"""
     SELECT EXISTS (SELECT FROM claims WHERE worker_id = :worker_id) OR EXISTS (
         SELECT FROM jobs job, workers worker
         WHERE worker.id = :worker_id AND job.state IN ('queued', 'running')
-          AND job.queue = ANY(worker.queues) AND coalesce(job.id = worker.only_job_id, true))
+          AND job.queue = ANY(worker.queues) AND coalesce(job.id = worker.only_job_id, true)
+          AND {HAS_TIME.format(job="job", worker="worker.id")})
 """)
 
 
@@ -42,8 +46,10 @@ def report_alive(
     slots: int,
     is_confined: bool,
     lease: timedelta,
+    time_left: timedelta | None = None,
 ) -> None:
     fresh = {
+        "ends_at": None if time_left is None else sa.func.now() + time_left,
         "queues": queues,
         "is_confined": is_confined,
         "seen_at": sa.func.now(),
@@ -125,6 +131,8 @@ def _free(
 ) -> bool:
     locked = sa.select(*COLUMNS).where(jobs.c.id == job_id)
     job = db.execute(locked.with_for_update(key_share=True, skip_locked=True)).first()
+    if job and park_if_listed(db, token, condition, has_crashed=loss == "slot"):
+        return True
     lost = claims.delete().where(claims.c.token == token, condition).returning(claims)
     claim = db.execute(lost).first() if job else None
     if job is None or claim is None:

@@ -7,6 +7,7 @@ import os
 import signal
 import threading
 import warnings
+from collections.abc import Callable
 from functools import cache
 from typing import NoReturn
 
@@ -20,16 +21,20 @@ from gsa_worker.slot import Slot
 
 
 def fork_celery_worker(crew: Crew, queue: str, slots: int, lifeline: tuple[int, int]) -> int:
-    """Start a worker in a process group of its own, which ends when the lifeline pipe closes."""
+    return fork_child(lambda: _consume(crew, queue, slots), lifeline)
+
+
+def fork_child(work: Callable[[], None], lifeline: tuple[int, int]) -> int:
+    """Start it in a process group of its own, which ends when the lifeline pipe closes."""
     if pid := os.fork():
         return pid
     try:
         os.setsid()
         os.close(lifeline[1])
         threading.Thread(target=_die_with, args=(lifeline[0],), daemon=True).start()
-        _consume(crew, queue, slots)
+        work()
     except Exception:
-        log.exception("A Celery worker crashed")
+        log.exception("A process of the worker crashed")
     finally:
         _end_group()
 

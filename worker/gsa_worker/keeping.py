@@ -36,6 +36,7 @@ def requests_for(
     job: Definition,
     runs: Sequence[ClaimedRun],
     values: Sequence[dict[str, Value]],
+    on_output: Callable[[int, str, bytes], None] | None,
 ) -> list[RunRequest]:
     model = job.study.model
     assert isinstance(model, RunningModel)
@@ -57,6 +58,7 @@ def requests_for(
             keep=partial(_keep, process, job, run),
             solved=_with_fields(process, job, solved.get(run.key)),
             is_retry=run.attempts > 0,
+            on_output=partial(on_output, run.id) if on_output else None,
         )
         for run, row in zip(runs, values, strict=True)
     ]

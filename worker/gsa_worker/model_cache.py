@@ -45,20 +45,26 @@ class ModelCache:
             if len(self._open) == _MOST_OPEN:
                 self.close(next(iter(self._open)))
             crew = self._process.crew
-            folder = self._model_folder(bundle_digest)
+            crew.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             scratch = Path(tempfile.mkdtemp(prefix="slot-", dir=crew.folder))
-            shared = self._shared(bundle_digest, team) if model.shared_paths else SharedFiles()
-            workplace = Workplace(
-                folder,
-                scratch,
-                crew.settings.max_kept_bytes,
-                crew.confinement,
-                shared,
-                crew.settings.kill_seconds,
-            )
+            workplace = self.workplace(model, bundle_digest, team, scratch, crew.settings.work_dir)
             self._open[key] = (open_runner(model, workplace), scratch)
         self._open.move_to_end(key)
         return self._open[key][0]
+
+    def workplace(
+        self, model: Model, digest: str | None, team: str, scratch: Path, cache: Path | None
+    ) -> Workplace:
+        """Shared files are cached in `cache`, which hard links need on the disk of `scratch`."""
+        crew = self._process.crew
+        return Workplace(
+            self._model_folder(digest),
+            scratch,
+            crew.settings.max_kept_bytes,
+            crew.confinement,
+            self._shared(digest, team, cache) if model.shared_paths else SharedFiles(),
+            crew.settings.kill_seconds,
+        )
 
     def close(self, key: str) -> None:
         if key in self._open:
@@ -71,10 +77,10 @@ class ModelCache:
             for key in list(self._open):
                 self.close(key)
 
-    def _shared(self, digest: str | None, team: str) -> SharedFiles:
+    def _shared(self, digest: str | None, team: str, root: Path | None) -> SharedFiles:
         process, settings = self._process, self._process.crew.settings
         files, fetch = process.transact(load_shared, digest), partial(process.files.read, team)
-        cache = SharedCache(settings.work_dir, settings.max_cache_bytes)
+        cache = SharedCache(root, settings.max_cache_bytes)
         return SharedFiles(
             list(files), lambda into: process.patiently(lambda: cache.place(files, fetch, into))
         )

@@ -19,18 +19,23 @@ from gsa_store.errors import NotFoundError
 from gsa_store.jobs import Definition, load_definition
 from gsa_store.packing import unpack_points
 from gsa_store.recording import BATCH_SECONDS, Attempt, Report, record_attempts
+from gsa_store.scheduled import take_ended
 from gsa_store.scheduling import Assignment, ClaimedRun, claim_runs
 from gsa_worker.keeping import keep_solved, requests_for
+from gsa_worker.live_log import LiveLog
 from gsa_worker.meter import Meter
 from gsa_worker.model_cache import ModelCache
 from gsa_worker.process import Process
 from gsa_worker.runners import outcomes_of
-from gsa_worker.runners.base import RunRequest, Stopped
+from gsa_worker.runners.base import Runner, RunRequest, Stopped
 from gsa_worker.runners.blame import blame_for, with_blame
+from gsa_worker.slurm.runner import SlurmRunner
 
 _ENDED_BY_SIGTERM = (-signal.SIGTERM, 128 + signal.SIGTERM)
 _SIGNAL_SPREAD_SECONDS = 1
 """A scheduler's signal may reach the solver this long before it reaches the worker."""
+_LOOK_AGAIN_SECONDS = 0.5
+"""A slot that is busy with quick runs asks no more often whether a batch job has ended."""
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +45,8 @@ class Slot:
         self._process = process
         self._models = ModelCache(process)
         self._meter = Meter(process)
+        self._live_log = LiveLog(process.engine)
+        self._looked_at = 0.0
         self._measured = deque[str](maxlen=64)
         self._definition = lru_cache(8)(self._load_definition)
 
@@ -60,6 +67,10 @@ class Slot:
         process, crew = self._process, self._process.crew
         if not process.is_working:
             return None
+        if time.monotonic() - self._looked_at > _LOOK_AGAIN_SECONDS:
+            if ended := take_ended(process.engine, process.claimant):
+                return ended
+            self._looked_at = time.monotonic()
         return claim_runs(process.engine, process.claimant, crew.queues, crew.only_job_id)
 
     def _load_definition(self, job_id: str) -> Definition:
@@ -75,12 +86,17 @@ class Slot:
                 return False
             model = job.study.model
             assert isinstance(model, RunningModel)
-            with self._meter.counting(job.team):
-                attempts = list(self._attempts(job, model, assignment.runs, stop))
+            slurm = SlurmRunner(process, self._models, job, assignment) if model.scheduler else None
+            with self._meter.counting(job.team), self._live_log.under(lease.token):
+                attempts = list(self._attempts(job, model, assignment.runs, stop, slurm))
+            if slurm and not attempts and slurm.leave():
+                return False
             retry_seconds = process.crew.settings.retry_seconds
             is_due = self._record(
                 Report(process.claimant, assignment, attempts, model.retries, retry_seconds)
             )
+        if slurm:
+            slurm.close()
         self._log(job, attempts)
         if job.id not in self._measured and any(attempt.is_solved for attempt in attempts):
             self._measured.append(job.id)
@@ -105,14 +121,15 @@ class Slot:
         model: RunningModel,
         runs: Sequence[ClaimedRun],
         stop: threading.Event,
+        slurm: Runner | None,
     ) -> Iterator[Attempt]:
-        requests = self._requests(job, runs)
+        requests = self._requests(job, runs, is_live=not slurm)
         key = f"{job.solver_key.hex()} {job.bundle_digest} {model.model_dump_json()}"
         done, deadline = 0, time.monotonic() + 2 * BATCH_SECONDS
         while done < len(runs) and (not done or time.monotonic() < deadline):
             began, end = time.perf_counter(), done + 1
             try:
-                runner = self._models.runner(key, model, job.bundle_digest, job.team)
+                runner = slurm or self._models.runner(key, model, job.bundle_digest, job.team)
                 # After a pause of this process, another may have made the run by now.
                 self._process.check_claim()
                 if stop.is_set():
@@ -130,6 +147,7 @@ class Slot:
                 reason = f"the worker could not run the model: {type(error).__name__}: {error}"
                 outcomes = [Outcome(reason=reason, blame=blame_for(error))] * (end - done)
             seconds = (time.perf_counter() - began) / (end - done)
+            seconds += slurm.seconds_elsewhere if slurm else 0
             for run, outcome in zip(runs[done:end], outcomes, strict=True):
                 keep_solved(self._process, job, run, outcome)
                 attempt = Attempt(run, outcome, seconds)
@@ -148,10 +166,14 @@ class Slot:
             time.sleep(0.02)
         return not self._process.is_working
 
-    def _requests(self, job: Definition, runs: Sequence[ClaimedRun]) -> list[RunRequest]:
+    def _requests(
+        self, job: Definition, runs: Sequence[ClaimedRun], *, is_live: bool
+    ) -> list[RunRequest]:
         space = job.study.space
         values = space.rows(unpack_points([run.point for run in runs], space.size))
-        return requests_for(self._process, job, runs, values)
+        return requests_for(
+            self._process, job, runs, values, self._live_log.add if is_live else None
+        )
 
     def _log(self, job: Definition, attempts: Sequence[Attempt]) -> None:
         failures = [attempt for attempt in attempts if attempt.outcome.outputs is None]

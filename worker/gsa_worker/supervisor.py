@@ -27,13 +27,17 @@ from gsa_store.claims import count_claims, mark_leaving
 from gsa_store.database import connect
 from gsa_store.planning import jobs_due
 from gsa_store.planning_turns import PLANNING_SLOTS
+from gsa_store.scheduled import has_listed
 from gsa_store.settings import Settings
-from gsa_worker.celery_workers import fork_celery_worker
+from gsa_worker.celery_workers import fork_celery_worker, fork_child
 from gsa_worker.machine import machine_id
 from gsa_worker.process import Crew, Mode, descendants, is_alive
 from gsa_worker.runners.confinement import Confinement
+from gsa_worker.slurm.allocation import allocation_seconds
+from gsa_worker.slurm.follower import Follower
 
 _TICK = 0.5
+_FOLLOWER = "follower"
 _ABORT_SECONDS = 4
 
 log = logging.getLogger(__name__)
@@ -65,7 +69,9 @@ class Supervisor:
         self._stop_requests = 0
         self._last_sweep = self._in_touch_since = -math.inf
         self._last_work = time.monotonic()
-        self._has_work = self._is_cut_off = False
+        self._has_work = self._is_cut_off = self._must_follow = False
+        self._can_follow = bool(slots and shutil.which("squeue"))
+        self._ends_at = time.monotonic() + (allocation_seconds(settings) or math.inf)
 
     def run(self, *, exit_when_idle: float | None = None, exit_with: int | None = None) -> None:
         """Work until signalled, idle for so many seconds, or the pipe `exit_with` closes."""
@@ -96,11 +102,15 @@ class Supervisor:
 
     def _revive_children(self) -> None:
         wanted = {PLANNING_QUEUE: PLANNING_SLOTS, work_queue(self._crew.worker_id): self._slots}
+        for name, pid in list(self._children.items()):
+            if not is_alive(pid):
+                log.warning("A process of the worker died; starting another")
+                _end_child(self._children.pop(name))
+        if self._must_follow and _FOLLOWER not in self._children:
+            self._children[_FOLLOWER] = fork_child(
+                lambda: Follower(self._crew).run(), self._lifeline
+            )
         for queue, slots in wanted.items():
-            pid = self._children.get(queue)
-            if pid and not is_alive(pid):
-                log.warning("A Celery worker died; starting another")
-                _end_child(self._children.pop(queue))
             if slots and queue not in self._children:
                 self._children[queue] = fork_celery_worker(self._crew, queue, slots, self._lifeline)
 
@@ -120,6 +130,7 @@ class Supervisor:
     def _sweep(self) -> None:
         crew, lease = self._crew, self._settings.lease_seconds
         is_working = crew.mode.value == Mode.WORKING
+        left = self._ends_at - time.monotonic()
         with self._engine.begin() as db:
             workers.report_alive(
                 db,
@@ -130,6 +141,7 @@ class Supervisor:
                 slots=self._slots,
                 is_confined=crew.confinement is not None,
                 lease=timedelta(seconds=min(max(lease, 3), 10)),
+                time_left=timedelta(seconds=left) if left < math.inf else None,
             )
             silent = workers.remove_workers(db)
             if not is_working:
@@ -146,6 +158,8 @@ class Supervisor:
         with self._engine.connect() as db:
             due, wanted = jobs_due(db, crew.only_job_id), workers.wanted_slots(db, crew.worker_id)
             self._has_work = workers.has_work(db, crew.worker_id)
+            if self._can_follow and not self._must_follow:
+                self._must_follow = has_listed(db, crew.queues)
         self._broker.forget(silent)
         self._broker.advance_if_unasked(due[:PLANNING_SLOTS])
         self._broker.wake(wanted)
@@ -163,6 +177,10 @@ class Supervisor:
         self._wait_for_claims(
             _ABORT_SECONDS + self._settings.kill_seconds, unless_asked_again=False
         )
+        # It ends the batch jobs of a job that was cancelled a moment ago, and then itself.
+        follower, deadline = self._children.get(_FOLLOWER), time.monotonic() + _ABORT_SECONDS
+        while follower and is_alive(follower) and time.monotonic() < deadline:
+            time.sleep(0.05)
 
     def _wait_for_claims(self, seconds: float, *, unless_asked_again: bool) -> None:
         deadline = time.monotonic() + seconds

@@ -33,6 +33,7 @@ from gsa_core.study import MAX_INPUTS, Study, parse, parse_study
 from gsa_core.study.cost import method_costs, plan, summarise
 from gsa_core.study.file import study_schema
 from gsa_core.tables import salib_inputs
+from gsa_core.wording import duration
 from gsa_store import jobs, registry, workers
 
 router = APIRouter(route_class=PageRoute)
@@ -141,6 +142,8 @@ def _pace(services: Services, caller: Caller, checked: CheckedModel) -> float | 
     with services.engine.connect() as db:
         seconds = registry.seconds_per_run(db, caller.team, checked.version.version)
         slots = sum(w.slots for w in workers.list_workers(db) if model.get("queue") in w.queues)
+    if model.get("scheduler"):
+        return None  # That depends on Slurm's queue, and not on the workers.
     at_once = max(1, min(slots, model.get("max_concurrent") or slots))
     return seconds and seconds / at_once
 
@@ -150,7 +153,7 @@ def _cost(runs: int | None, may_stop_early: bool, pace: float | None) -> dict[st
         return {"runs": "", "duration": ""}
     return {
         "runs": "up to " * may_stop_early + formats.count(runs, "run"),
-        "duration": formats.duration(runs * pace) if pace and runs * pace >= 1 else "",
+        "duration": duration(runs * pace) if pace and runs * pace >= 1 else "",
     }
 
 

@@ -6,10 +6,9 @@ from datetime import UTC, datetime
 from typing import Any
 
 from gsa_core.results.figures.places import in_brief
-from gsa_core.wording import chance, facts, percent, size_text
+from gsa_core.wording import chance, duration, facts, percent, size_text
 
 _MOST_LISTED = 6
-_UNITS_OF_TIME = (("days", 86_400, 2), ("h", 3600, 1.5), ("min", 60, 1.5))
 
 
 def number(value: Any, digits: int = 4) -> str:
@@ -25,15 +24,6 @@ def number(value: Any, digits: int = 4) -> str:
 
 def count(value: int, noun: str = "") -> str:
     return f"{value:,} {noun}{'s' * (value != 1)}" if noun else f"{value:,}"
-
-
-def duration(seconds: float) -> str:
-    for unit, length, least in _UNITS_OF_TIME:
-        if seconds >= least * length:
-            return f"{seconds / length:,.{int(seconds < 10 * length)}f} {unit}"
-    if seconds < 0.001:
-        return "under 1 ms"
-    return f"{1000 * seconds:.0f} ms" if seconds < 1 else f"{seconds:.2g} s"
 
 
 def moment(when: datetime) -> str:

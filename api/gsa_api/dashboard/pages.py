@@ -8,7 +8,7 @@ from gsa_api.auth import Viewer
 from gsa_api.dashboard.rendering import PageRoute, polled_page
 from gsa_api.services import Service
 from gsa_core.jobs import JobState
-from gsa_store import jobs, registry, workers
+from gsa_store import jobs, licences, registry, workers
 
 router = APIRouter(route_class=PageRoute)
 
@@ -49,8 +49,8 @@ def show_jobs(
 @router.get("/workers")
 def show_workers(caller: Viewer, services: Service, request: Request) -> Response:
     with services.engine.connect() as db:
-        live = workers.list_workers(db)
-    return polled_page(request, caller, "workers.html", workers=live)
+        live, pools = workers.list_workers(db), licences.list_pools(db)
+    return polled_page(request, caller, "workers.html", workers=live, pools=pools)
 
 
 @router.get("/models")

@@ -4,24 +4,25 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import chain
-from typing import Annotated, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 from urllib.parse import quote
 
 from fastapi import APIRouter, Depends, Path, Query, Response
 from fastapi.responses import StreamingResponse
 
+from gsa_api.auth import Member
 from gsa_api.openapi import file_response
 from gsa_api.services import Service, Services
 from gsa_api.visible import VisibleJob
 from gsa_core.errors import StudyError, suggestion
-from gsa_core.jobs import Run, RunFile
+from gsa_core.jobs import LOG_START_HEADER, Run, RunFile
 from gsa_core.models import Model, filled_files
 from gsa_core.models.kept import POST_PREFIX, STREAMS, KeptFile
 from gsa_core.models.program import ProgramModel
-from gsa_store import registry, runs
-from gsa_store.control import require_runs
+from gsa_store import audit, control, registry, runs
 from gsa_store.errors import NotFoundError
-from gsa_store.jobs import JobRow
+from gsa_store.jobs import JobRow, find_job
+from gsa_store.live import read_output
 from gsa_store.run_files import kept_with_run
 
 router = APIRouter(tags=["runs"], prefix="/jobs/{job_id}/runs/{run}")
@@ -39,7 +40,7 @@ class Offered(NamedTuple):
 def _visible_run(
     job: VisibleJob, services: Service, run: Annotated[int, Path(ge=0, lt=2**31)]
 ) -> Run:
-    require_runs(job)
+    control.require_runs(job)
     definition = services.definition(job.id)
     with services.engine.connect() as db:
         found = runs.list_runs(db, definition, state=None, start=run, limit=1)
@@ -81,12 +82,36 @@ def get_log(
     job: VisibleJob,
     found: VisibleRun,
     services: Service,
-    start: Annotated[int, Query(ge=0, description="How many bytes to leave out.")] = 0,
+    start: Annotated[int, Query(ge=0, lt=2**62, description="How many bytes to leave out.")] = 0,
+    stream: Annotated[
+        Literal["stdout", "stderr"] | None,
+        Query(description="Only this one. It only ever grows, so `start` can follow it."),
+    ] = None,
 ) -> Response:
-    """All that the run printed: standard output, standard error, and then the same of `post`."""
+    """All that the run printed: standard output, standard error, and then the same of `post`.
+
+    While it runs, the last MiB of each stream. The header `X-Log-Start` gives the position of the
+    first byte, which for one `stream` is beyond `start` if those bytes are not yet to be had.
+    """
+    if found.state == "running" and stream:
+        with services.engine.connect() as db:
+            start, content = read_output(db, job.id, found.id, stream, start)
+        return _streamed([content], len(content), _TEXT, {LOG_START_HEADER: str(start)})
     parts = log_parts(services, job, found)
+    parts = [part for part in parts if part.file.path.endswith(stream or "")]
     size = max(0, sum(part.file.size for part in parts) - start)
-    return _streamed(log_from(parts, start), size, _TEXT, {})
+    return _streamed(log_from(parts, start), size, _TEXT, {LOG_START_HEADER: str(start)})
+
+
+@router.post("/cancel")
+def cancel_run(caller: Member, job: VisibleJob, found: VisibleRun, services: Service) -> Run:
+    """End one run's solver, or keep it from starting. It counts as failed, and the job goes on."""
+    with services.engine.begin() as db:
+        job = find_job(db, caller.team, job.id, lock=True)
+        control.cancel_run(db, job, found.id, caller.name)
+        audit.record(db, caller, job.team, "run.cancel", job.id, name=job.name, run=found.id)
+    services.call_workers(job.id)
+    return _visible_run(job, services, found.id)
 
 
 def files_of(services: Services, job: JobRow, run: Run) -> dict[str, Offered]:
@@ -115,6 +140,13 @@ def log_from(parts: Iterable[Offered], start: int) -> Iterator[bytes]:
 
 def _kept(services: Services, job: JobRow, run: Run) -> dict[str, Offered]:
     with services.engine.connect() as db:
+        if run.state == "running":
+            printed = {name: read_output(db, job.id, run.id, name).content for name in STREAMS}
+            return {
+                name: _held(RunFile(path=name, size=len(content), kind="log"), content)
+                for name, content in printed.items()
+                if content
+            }
         kept = kept_with_run(db, services.files, job, run.id)
     files = {
         file.path: Offered(_shown(file), partial(kept.chunks, file))

@@ -84,10 +84,11 @@ def workers(as_json: AsJson = False) -> None:
             ", ".join(w.queues),
             f"{w.busy}/{w.slots}",
             "yes" if w.is_confined else "no",
+            w.ends_at and f"{w.ends_at.astimezone():%Y-%m-%d %H:%M}",
         ]
         for w in live
     ]
-    headers = ["worker", "host", "queues", "busy", "confined"]
+    headers = ["worker", "host", "queues", "busy", "confined", "allocation ends"]
     print_json(live) if as_json else print_table(headers, rows)
 
 

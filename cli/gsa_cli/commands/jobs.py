@@ -45,7 +45,7 @@ def list_jobs(
 
 @app.command(rich_help_panel=_PANEL)
 def status(name: JobName, as_json: AsJson = False) -> None:
-    """Show a job's state, progress and first failures."""
+    """Show a job's state, progress, running solves and first failures."""
     from gsa_cli.display import print_json
     from gsa_cli.following import explain
     from gsa_cli.session import open_session
@@ -66,14 +66,25 @@ def wait(name: JobName, as_json: AsJson = False, slots: Slots = None) -> None:
 
 
 @app.command(rich_help_panel=_PANEL)
-def cancel(name: JobName, as_json: AsJson = False) -> None:
-    """Stop a job and end its solvers. Its finished runs are kept."""
+def cancel(
+    name: JobName,
+    run: Annotated[
+        int | None, Argument(metavar="[RUN]", min=0, help="Only this run, which then has failed.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Stop a job and end its solvers, or just one of them. Finished runs are kept."""
     from gsa_cli.display import print_json, say
     from gsa_cli.session import open_session
 
     with open_session() as session:
-        cancelled = session.find_job(name).cancel()
-    print_json(cancelled) if as_json else say(f"Cancelled {cancelled.name} ({cancelled.id}).")
+        job = session.find_job(name)
+        if run is None:
+            status = job.cancel()
+            print_json(status) if as_json else say(f"Cancelled {status.name} ({status.id}).")
+        else:
+            ended = job.cancel_run(run)
+            print_json(ended) if as_json else say(f"Cancelled run {run} of job {job.id}.")
 
 
 @app.command(rich_help_panel=_PANEL)

@@ -1,6 +1,5 @@
 """gsa files and log."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -45,11 +44,21 @@ def files(
 
 
 @app.command(rich_help_panel=_PANEL)
-def log(name: JobName, run: _RunId) -> None:
-    """Print all that a run printed."""
-    from gsa_cli.display import write_log
+def log(
+    name: JobName,
+    run: _RunId,
+    follow: Annotated[bool, Option("--follow", "-f", help="Go on until the run ends.")] = False,
+) -> None:
+    """Print all that a run printed, or has printed so far."""
+    from gsa_cli.display import say, write_log
     from gsa_cli.session import open_session
 
     with open_session() as session:
-        session.find_job(name).stream_log(run, write_log)
-    sys.stdout.flush()
+        job = session.find_job(name)
+        if (found := job.run(run)).state == "running":
+            say(f"Run {run} is {found.whereabouts()}.", aside=True)
+        if not follow:
+            return job.stream_log(run, write_log)
+        found = job.follow_log(run, write_log)
+    ending = f"failed: {found.reason}" if found.state == "failed" else f"is {found.state}."
+    return say(f"Run {run} {ending}", aside=True)

@@ -15,6 +15,7 @@ def upgrade() -> None:
     _survive_site_trouble()
     _open_to_teams()
     _tell_people()
+    _run_on_clusters()
 
 
 def _open_to_teams() -> None:
@@ -36,6 +37,32 @@ def _open_to_teams() -> None:
         CREATE TABLE job_sizes (
             job_id uuid PRIMARY KEY REFERENCES jobs ON DELETE CASCADE,
             stamp text NOT NULL, bytes bigint NOT NULL)
+    """)
+
+
+def _run_on_clusters() -> None:
+    """Batch jobs, licence pools, allocations, live logs and the cancelling of one run."""
+    op.execute("""
+        ALTER TABLE jobs ADD licence_pool text, ADD licence_tokens integer, ADD timeout float8,
+            ADD longest_seconds float8, ADD is_scheduled boolean NOT NULL DEFAULT false;
+        UPDATE jobs SET longest_seconds = (
+            SELECT max(seconds) FROM runs WHERE job_id = jobs.id AND state = 'done')
+        WHERE state != 'done';
+        ALTER TABLE workers ADD ends_at timestamptz;
+        ALTER TABLE claims ADD cancelled_ids integer[], ADD since timestamptz NOT NULL DEFAULT now(),
+            ALTER worker_id DROP NOT NULL, ALTER machine DROP NOT NULL, ALTER pid DROP NOT NULL,
+            ALTER expires_at DROP NOT NULL;
+        CREATE TABLE licence_pools (name text PRIMARY KEY, tokens integer NOT NULL);
+        CREATE TABLE live_output (
+            token uuid NOT NULL REFERENCES claims ON DELETE CASCADE ON UPDATE CASCADE,
+            run_id integer NOT NULL, stream text NOT NULL, start bigint NOT NULL,
+            content bytea NOT NULL, PRIMARY KEY (token, run_id, stream, start));
+        CREATE TABLE scheduled_runs (
+            name text PRIMARY KEY, token uuid NOT NULL UNIQUE, team text NOT NULL,
+            queue text NOT NULL, site text NOT NULL, folder text NOT NULL,
+            is_probe boolean NOT NULL DEFAULT false, scheduler_job text, queued_for text, host text,
+            started_at timestamptz, is_withdrawn boolean NOT NULL DEFAULT false, ended_as text,
+            collector uuid, crashes integer NOT NULL DEFAULT '0')
     """)
 
 

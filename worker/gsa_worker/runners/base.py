@@ -84,6 +84,8 @@ class Runner(ABC):
 
     vectorized = False
     """If false, `run` is given one request at a time."""
+    seconds_elsewhere = 0.0
+    """The time that the last run took before `run` was called, on a scheduler's node."""
 
     @abstractmethod
     def run(self, requests: Sequence[RunRequest], stop: threading.Event) -> list[Outcome]:

@@ -4,6 +4,7 @@ import os
 import re
 import shlex
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 
 from gsa_worker.runners.base import Workplace
@@ -24,23 +25,27 @@ _SHORTEST_SECRET = 12
 
 def solver_environment(workplace: Workplace) -> dict[str, str]:
     """Also writes fallbacks for `python`, `python3` and `dprepro` into its tools, last on PATH."""
-    own = {name: value for name, value in os.environ.items() if _SERVICE_NAME.match(name)}
-    secrets = [value for name, value in own.items() if _SECRET_NAME.search(name)]
-    secrets = [secret for secret in secrets if len(secret) >= _SHORTEST_SECRET]
-    for value in own.values():
-        if found := _URL_PASSWORD.search(value):
-            secrets.append(found[1] if len(found[1]) >= _SHORTEST_SECRET else found[0])
-    environment = {
-        name: value
-        for name, value in os.environ.items()
-        if name not in own and not any(secret in value for secret in secrets)
-    }
+    environment = without_secrets(os.environ)
     _write_fallbacks(workplace.tools)
     folders = [str(Path(folder).absolute()) for folder in os.get_exec_path() if folder]
     if confinement := workplace.confinement:
         environment = confinement.environment(environment)
         folders = [folder for folder in folders if confinement.shows(Path(folder))]
     return environment | {"PATH": os.pathsep.join([*folders, str(workplace.tools)])}
+
+
+def without_secrets(inherited: Mapping[str, str]) -> dict[str, str]:
+    own = {name: value for name, value in inherited.items() if _SERVICE_NAME.match(name)}
+    secrets = [value for name, value in own.items() if _SECRET_NAME.search(name)]
+    secrets = [secret for secret in secrets if len(secret) >= _SHORTEST_SECRET]
+    for value in own.values():
+        if found := _URL_PASSWORD.search(value):
+            secrets.append(found[1] if len(found[1]) >= _SHORTEST_SECRET else found[0])
+    return {
+        name: value
+        for name, value in inherited.items()
+        if name not in own and not any(secret in value for secret in secrets)
+    }
 
 
 def _write_fallbacks(tools: Path) -> None:

@@ -56,6 +56,10 @@ class ProgramRunner(Runner, Generic[_Model]):
         self._templates: dict[str, Template] | None = None
         self._guarded: Guarded | None = None
 
+    @property
+    def environment(self) -> dict[str, str]:
+        return self._environment
+
     @abstractmethod
     def _values_in(self, results: Results, warnings: list[RunWarning]) -> dict[str, Any]:
         """Each output's value, from the model's `result_files`. Raises `RunFailed`."""
