@@ -59,7 +59,7 @@ def test_a_surrogate_stored_long_ago_gives_the_answers_it_gave_then():
 
 def test_a_surrogate_from_a_newer_version_is_refused():
     with pytest.raises(StudyError, match="newer version"):
-        predict(parse_study(LINEAR).space, {"format": 3}, POINTS)
+        predict(parse_study(LINEAR).space, {"format": 4}, POINTS)
 
 
 def test_the_error_of_a_process_grows_away_from_its_runs():
