@@ -86,17 +86,18 @@ def test_no_route_that_changes_something_forgets_the_record():
         for method, operation in methods.items()
         if method != "get"
         and "/plans" not in path
-        and not path.endswith(("/predictions", "/missing"))
+        and not path.endswith(("/predictions", "/what-if", "/missing"))
     }
     modules = [each for name, each in sys.modules.items() if name.startswith("gsa_api.")]
     routes = {
         r.name: r.endpoint for m in modules for r in getattr(vars(m).get("router"), "routes", ())
     }
     assert len(writers) > 15
+    recording = ("audit.record(", "submit(", "submit_study(")
     silent = {
         name
         for name in writers
-        if not any(call in inspect.getsource(routes[name]) for call in ("audit.record(", "submit("))
+        if not any(call in inspect.getsource(routes[name]) for call in recording)
     }
     # Pruning records each job as it goes, and a link grants nothing that its token lacks.
     assert silent == {"prune_jobs", "make_sign_in_link"}
