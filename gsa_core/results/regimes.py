@@ -57,8 +57,8 @@ def search_sentence(record: OutputResult) -> str | None:
     if not untested:
         return None
     return (
-        f"No {which} regime was found. The runs reach far enough into the inputs' extremes to meet "
-        f"one with a probability of {percent(untested)} or more."
+        f"No {which} regime stands out. The runs reach far enough into the inputs' extremes to "
+        f"meet one with a probability of {percent(untested)} or more."
     )
 
 

@@ -103,7 +103,7 @@ def test_a_smooth_model_is_told_how_far_the_search_went():
     record = analyze(study_of("x1 + 2*x2", normals(3))).outputs["y"]
     assert (record.verdict, record.regimes) == ("reliable", [])
     assert record.diagnostics["untested_probability"] <= 0.005
-    assert "No second regime was found" in decide(record).search
+    assert "No second regime stands out" in decide(record).search
     assert decide(record).fixable.sentence.startswith("x3 can be fixed")
 
 
@@ -170,3 +170,23 @@ def test_random_noise_is_no_regime_and_is_never_reliable():
     assert (record.regimes, record.verdict) == ([], "rough")
     assert "unexplained_variance" in messages(record)
     assert record.total["x3"] < 0.1
+
+
+def test_each_regime_of_a_series_with_correlated_and_text_inputs_is_named():
+    grade = {"name": "grade", "distribution": "choice", "values": ["soft", "hard"]}
+    study = parse_study(study_of("x1", [*normals(2), grade], correlation=[["x1", "x2", 0.5]]))
+    points = study.space.from_unit(np.random.default_rng(0).random((32, 3)))
+    x1, x2, is_hard = points.T
+    y = np.column_stack([x2 + 3 * np.maximum(x1 - 0.6, 0), x2 + (x2 - x1 > 0.6) * (2 + is_hard)])
+    runs = Runs(points, {"y": y})
+    analysis = study.method.analyse(study.space, 0, runs)
+    kink, jump = analysis.outputs["y"].regimes
+    assert (kink.kind, kink.inputs[0], kink.runs) == (
+        "kink",
+        "x1",
+        np.flatnonzero(x1 > 0.6).tolist(),
+    )
+    assert (jump.kind, jump.runs) == ("jump", np.flatnonzero(x2 - x1 > 0.6).tolist())
+    assert [kink.probability, jump.probability] == pytest.approx([stats.norm.sf(0.6)] * 2, abs=0.08)
+    assert predict(study.space, analysis.surrogate, points)["y"].mean == pytest.approx(y, abs=0.05)
+    assert len(study.method.next_batch(study.space, 0, runs).points) == 16

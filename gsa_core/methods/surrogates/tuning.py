@@ -221,6 +221,14 @@ class Splits:
     LEAST_PART, BASE_WEIGHT = 0.12, 0.5  # The least share of a batch for a part; the base's weight.
 
 
+class Breaks:
+    """When the kink or jump of a single process is reported as a regime."""
+
+    MOST_ERROR, AGREEMENT = 0.05, 0.7  # The leave-one-out error; the share of states, and of runs.
+    LEAST_SIZE, LEAST_WEIGHT = 0.3, 0.05  # Over the input's smooth part; over the largest input.
+    MOST_PROBABILITY = 0.35  # Of the rarer side. A kink in the middle is just the model's shape.
+
+
 class Failures:
     RISK = 0.1  # No run is made where failure is likelier than this.
     SUSPECTED, SHOWN = -1.0, 1.0  # Log evidence for a region over chance: to avoid, to report it.

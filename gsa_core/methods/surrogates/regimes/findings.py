@@ -9,7 +9,8 @@ from gsa_core.arrays import Floats, Mask
 from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.surrogates.gp.basis import columns_of
 from gsa_core.methods.surrogates.gp.fitting import Component, Fits
-from gsa_core.methods.surrogates.regimes.mixture import Weighted
+from gsa_core.methods.surrogates.regimes import breaks
+from gsa_core.methods.surrogates.regimes.mixture import Mixture, Weighted
 from gsa_core.methods.surrogates.regimes.region import Region, share_inside
 from gsa_core.methods.surrogates.regimes.split import Split
 from gsa_core.methods.surrogates.regimes.survey import Survey
@@ -57,11 +58,10 @@ def _regimes(
     survey: Survey, sample: Sample, components: list[Component]
 ) -> Iterator[tuple[Regime, bool]]:
     space, good, seen = survey.space, survey.runs.take(survey.runs.ok), list[Mask]()
-    for split in (each for each in components if isinstance(each, Split)):
-        around = Region(space, [split.edge]).sample([survey.seed], Edges.POINTS)
-        inside = split.drawn_inside(columns_of(space.marginals, around.points))
-        holds = split.edge.level(sample.points) > 0
-        holds[: len(split.inside)] = split.inside
+    for component in components:
+        if not (found := _sides(space, survey.seed, sample, component)):
+            continue
+        is_kink, around, inside, holds = found
         if share_inside(inside, around)[0] > 0.5:  # The rarer side is the one to name.
             inside, holds = ~inside, ~holds
         # The components of a vector mostly share one regime.
@@ -69,9 +69,30 @@ def _regimes(
             continue
         seen.append(holds)
         ids = good.ids[holds[merge_points(sample.points, good.points)[1]]].tolist()
-        regime = _described(space, "kink" if split.is_kink else "jump", around, inside, ids)
+        regime = _described(space, "kink" if is_kink else "jump", around, inside, ids)
         is_negligible = regime.probability_interval[1] < Splits.NEGLIGIBLE
-        yield regime, is_negligible or holds.sum() >= Splits.KNOWN_RUNS
+        # A break is named only once the process predicts the runs, so it needs no count.
+        has_runs = holds.sum() >= Splits.KNOWN_RUNS or not isinstance(component, Split)
+        yield regime, is_negligible or has_runs
+
+
+def _sides(
+    space: InputSpace, seed: int, sample: Sample, component: Component
+) -> tuple[bool, Weighted, Mask, Mask] | None:
+    """Whether it is a kink; a sample, and which of that each draw has inside; the runs inside."""
+    if isinstance(component, Split):
+        around = Region(space, [component.edge]).sample([seed], Edges.POINTS)
+        holds = component.edge.level(sample.points) > 0
+        holds[: len(component.inside)] = component.inside
+        inside = component.drawn_inside(columns_of(space.marginals, around.points))
+        return component.is_kink, around, inside, holds
+    if not (processes := breaks.broken(component)):
+        return None
+    around = Mixture.even(space, np.zeros((1, space.size)), 1).sample([seed], Edges.POINTS)
+    columns = columns_of(space.marginals, around.points)
+    inside = np.array([breaks.beyond(each, columns) for each in processes])
+    holds = breaks.beyond(processes[0], columns_of(space.marginals, sample.points))
+    return bool(breaks.shape_of(processes[0]).kink), around, inside, holds
 
 
 def _described(

@@ -36,7 +36,7 @@ def _component(effort: float, fitter: Fitter, earlier: Memo, known: int) -> Comp
         first = replace(fitter, points=fitter.points[:size], values=fitter.values[:size])
         found = _fit(first, earlier, min(known, size), depth=0).component
         if isinstance(found, Split):
-            later = columns_of(fitter.marginals, fitter.points[-size:])
+            later = columns_of(fitter.marginals, fitter.points[-Effort.VALIDATED_ROWS :])
             return replace(found, left_out=found.mean_function(0)(later)[0, 0])
     return fitter.fit(earlier, known)
 
