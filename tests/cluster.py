@@ -36,7 +36,9 @@ def on_a_full_disk(folder):
     """What to put before a command so that it alone finds this folder full."""
     folder.mkdir(exist_ok=True)
     script = 'mount -t tmpfs -o size=4k full "$0" && echo >"$0/filler" && exec "$@"'
-    return ["unshare", "--map-root-user", "--mount", "sh", "-c", script, str(folder)]
+    # In a user namespace, root could not reach the socket of a Postgres that runs as nobody.
+    as_root = ["--map-root-user"] if os.geteuid() else []
+    return ["unshare", *as_root, "--mount", "sh", "-c", script, str(folder)]
 
 
 def free_port():
