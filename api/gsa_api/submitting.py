@@ -19,6 +19,7 @@ from gsa_core.study import Study, check_model, parse_model
 from gsa_core.study.cost import Plan, Reuse, first_points
 from gsa_store import audit, registry
 from gsa_store.capacity import require_capacity
+from gsa_store.durations import duration_spread, slots_for
 from gsa_store.errors import NotFoundError
 from gsa_store.forecast import forecast
 from gsa_store.jobs import JobRow, job_status
@@ -90,6 +91,17 @@ def add_reuse(
     if isinstance(version.model, RunningModel) and points is not None:
         with services.engine.connect() as db:
             planned.reuse = forecast(db, caller.team, study, version, points)
+
+
+def add_timing(
+    services: Services, caller: Caller, study: Study, version: ModelVersion, planned: Plan
+) -> None:
+    """Say in a plan how long its runs take. It must already say which of them exist."""
+    with services.engine.connect() as db:
+        planned.seconds_per_run = registry.seconds_per_run(db, caller.team, version.version)
+        if isinstance(version.model, RunningModel) and version.model.brings_code:
+            planned.duration_spread = duration_spread(db, caller.team, version.version)
+            planned.time_on(study, slots_for(db, caller.team, version.model))
 
 
 def model_of_job(job: JobRow, study: Study) -> ModelVersion:

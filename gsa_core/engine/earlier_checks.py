@@ -37,7 +37,7 @@ def unreached_tails(space: InputSpace, runs: Runs) -> list[Tail]:
     tails = []
     for column, marginal in enumerate(space.marginals if runs.earlier else ()):
         if not marginal.discrete:
-            ends = np.array([runs.points[:, column].min(), runs.points[:, column].max()])
+            ends = np.array([runs.asked[:, column].min(), runs.asked[:, column].max()])
             below, up_to = marginal.cdf(ends)
             is_reached = ends[0] <= marginal.lower, ends[1] >= marginal.upper
             for side, probability in enumerate((below, 1 - up_to)):

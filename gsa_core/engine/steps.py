@@ -31,6 +31,7 @@ from gsa_core.study import Study
 from gsa_core.study.cost import require_support
 
 _FEWEST_SUCCESSES = 8
+_UNDER_WAY = "Runs are still under way, and those that take long may differ from the others."
 _KEPT_IN_HISTORY = {"verdict", "mean", "variance", "first", "total", "intervals"}
 _KEPT_IN_HISTORY |= {"probability", "probability_interval"}
 
@@ -62,6 +63,8 @@ def next_batch(study: Study, runs: Runs) -> tuple[Batch, PastBatch] | None:
     if batch.provisional:
         check_outputs(study.space, runs, batch.provisional, study.method.extrapolates)
         outputs = with_ragged(study, runs, finished(runs, batch.provisional), is_final=False)
+        for record in outputs.values() if len(runs.pending) else ():
+            record.warn("runs_under_way", _UNDER_WAY, "rough")
         batch, snapshot = replace(batch, provisional=outputs), _snapshot(runs, outputs)
     return batch, PastBatch(len(batch.points), _as_stored(batch.memo), snapshot)
 

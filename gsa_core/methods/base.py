@@ -74,6 +74,24 @@ class Method(Strict):
         """Whether those runs could change what the design's runs say."""
         return True
 
+    @property
+    def may_run_in_parallel(self) -> bool:
+        """Whether it can choose points while runs are under way."""
+        return False
+
+    @property
+    def runs_at_once(self) -> int | None:
+        """How many runs it keeps under way; None if it waits for each batch."""
+        return None
+
+    def runs_ahead(self, done: int) -> int:
+        """How many more it then chooses, so that no slot waits while it does."""
+        return 0
+
+    def batch_size(self, space: InputSpace, done: int) -> int:
+        """How many runs it usually asks for after so many, if it waits for each batch."""
+        return self.count(space)
+
     def close_runs(self, space: InputSpace, runs: Runs) -> list[Indices] | None:
         """For each continuous input, pairs of positions that differ only by a hair in it."""
         return None
@@ -90,7 +108,7 @@ class Method(Strict):
 
     @abstractmethod
     def next_batch(self, space: InputSpace, seed: int, runs: Runs) -> Batch | None:
-        """Which points to run next, or None when there are no more."""
+        """Which points to run next, or None when no more are needed than have been asked for."""
 
     @abstractmethod
     def analyse(self, space: InputSpace, seed: int, runs: Runs) -> Analysis:

@@ -14,7 +14,7 @@ from gsa_core.jobs import DEFAULT_QUEUE
 from gsa_core.models.derived import Derived
 from gsa_core.models.outcomes import DEFAULT_RETRIES, Outcome, outcome_of
 from gsa_core.models.reading import FailureSigns
-from gsa_core.models.resources import Licence, Scheduler
+from gsa_core.models.resources import MAX_SCHEDULED_RUNS, Licence, Scheduler
 from gsa_core.results.document import Notice
 from gsa_core.schema import Name, Strict
 
@@ -140,6 +140,11 @@ class RunningModel(Model):
 
     def derived_identity(self) -> Any:
         return list(self.derived.items())
+
+    def runs_at_once(self, slots: int) -> int:
+        """How many of its runs can be made at a time by workers with so many slots."""
+        slots = MAX_SCHEDULED_RUNS if self.scheduler and slots else slots
+        return min(slots, self.max_concurrent or slots)
 
     def with_derived(self, outcome: Outcome, values: Mapping[str, Value]) -> Outcome:
         """The outcome of a run at these values, with the derived outputs after the model's own."""

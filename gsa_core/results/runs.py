@@ -28,6 +28,11 @@ class PastBatch:
         """`solved` or `supplied`, if it holds runs that were made before the job."""
         return (self.memo or {}).get("earlier")
 
+    @property
+    def pending(self) -> list[int]:
+        """The positions whose runs had not ended when it was chosen."""
+        return list((self.memo or {}).get("pending", ()))
+
 
 @dataclass(frozen=True)
 class Ragged:
@@ -60,6 +65,10 @@ class Runs:
     """Empty when the runs were not made for this method: an upload, or another job's."""
     labels: Indices | None = None
     """What users call each position's run, if not its position: a run id or a table row."""
+    pending: Floats = field(default_factory=lambda: np.empty((0, 0)), kw_only=True)
+    """The points of runs that are under way. They have no row here yet."""
+    room: int | None = field(default=None, kw_only=True)
+    """How many more runs can start soon; None if the next batch will be waited for as a whole."""
     ragged: Mapping[str, Ragged] = field(default_factory=dict)
     """These are not among `outputs`, and methods do not see them."""
     layouts: Mapping[str, Layout] = field(default_factory=dict)
@@ -80,6 +89,14 @@ class Runs:
         for ragged in self.ragged.values():
             ok &= ragged.lengths >= 0
         return ok
+
+    @cached_property
+    def asked(self) -> Floats:
+        """Every point that has run or is under way."""
+        return self.with_pending(self.points)
+
+    def with_pending(self, points: Floats) -> Floats:
+        return np.concatenate([points, self.pending]) if len(self.pending) else points
 
     @property
     def ids(self) -> Indices:

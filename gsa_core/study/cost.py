@@ -14,6 +14,7 @@ from gsa_core.methods.base import Method
 from gsa_core.results.document import Notice, Record
 from gsa_core.results.runs import Runs, merge_points
 from gsa_core.study import Study
+from gsa_core.study.timing import Timing, estimate_timing
 
 MAX_RUNS = 2_000_000
 MAX_DESIGN_VALUES = 100_000_000
@@ -101,12 +102,27 @@ class Plan(Record):
     warnings: list[Notice] = []
     seconds_per_run: float | None = None
     """From earlier runs of the same model, where a server has any."""
+    duration_spread: float | None = None
+    """The standard deviation of the logarithm of their times."""
+    timing: Timing | None = None
+    """If the slots are known, and the model takes time."""
     reuse: Reuse | None = None
     """From a server, if workers run the model and its files are known."""
     start: Start | None = None
 
     def begin_with(self, start: Start) -> None:
         self.start, self.runs = start, self.runs + start.free
+
+    def time_on(self, study: Study, slots: int) -> None:
+        """Work out `timing`, once it is known which runs exist."""
+        done = self.reuse.reused + self.reuse.read_again if self.reuse else 0
+        if study.method.is_adaptive and self.start and not self.reuse:
+            done = self.start.runs
+        pace = self.seconds_per_run, self.duration_spread
+        self.timing = estimate_timing(study, done, self.runs, slots, *pace)
+
+    def timing_lines(self) -> list[str]:
+        return self.timing.lines(self.may_stop_early) if self.timing else []
 
     def reuse_lines(self) -> list[str]:
         lines = self.reuse.lines(self.runs) if self.reuse else []

@@ -106,7 +106,7 @@ def reopen_job(db: sa.Connection, job_id: str) -> None:
     assert job is not None
     revoke_planning(db, job.id)
     db.execute(rests.delete().where(rests.c.job_id == job.id))
-    state = "waiting" if job.queue is None and pending_runs(job) else "running"
+    state = "waiting" if job.queue is None and pending_runs(job) and not job.is_due else "running"
     cleared: dict[str, Any] = dict.fromkeys(("message", "finished_at"))
     update_job(db, job.id, state=state, planner_losses=0, **cleared, **NOT_PAUSED)
 

@@ -149,6 +149,10 @@ def pending_runs(job: JobRow) -> int:
     return int(job.total - job.done - job.failed - job.running)
 
 
+def unfinished_runs(job: JobRow) -> int:
+    return int(job.total - job.done - job.failed)
+
+
 def _one(db: sa.Connection, query: AnySelect, team: str, job_id: str) -> JobRow:
     try:
         row = db.execute(query, {"job_id": str(uuid.UUID(job_id)), "team": team}).first()
@@ -204,9 +208,9 @@ def _waiting_for(job: JobRow) -> str | None:
         )
     if not job.has_planner:
         return "No worker is live. Start one with: gsa worker"
-    if job.is_planning:
+    if job.is_planning and not job.running:
         return "Planning: choosing the next runs, or working out the result."
-    if job.is_due:
+    if job.is_due and not job.running:
         return "Waiting for its turn to be planned."
     unfit = [notice["message"] for notice in _unfit_workers(job)]
     return job.pause_message or (unfit[0] if unfit else None)

@@ -20,7 +20,7 @@ def due_jobs() -> AnySelect:
     return sa.select(jobs.c.id).where(
         sa.text("jobs.state IN ('queued', 'running', 'waiting')"),
         jobs.c.is_due,
-        ~sa.exists().where(claims.c.job_id == jobs.c.id),
+        ~sa.exists().where(claims.c.job_id == jobs.c.id, claims.c.run_ids.is_(None)),
     )
 
 
@@ -55,11 +55,17 @@ def abandon_planning(db: sa.Connection, job: JobRow) -> None:
         stop_job(db, job, "failed", message)
 
 
+def wait_for_runs(db: sa.Connection, job: JobRow, refill_at: int) -> None:
+    """Plan nothing more until at most so many runs have not ended."""
+    update_job(db, job.id, refill_at=refill_at)
+    batch_added(db, job.id, None)
+
+
 def batch_added(db: sa.Connection, job_id: str, provisional: ResultDocument | None) -> bool:
     """Note a new batch, and say whether the job is due again because all of it was reused."""
     job = lock_job(db, job_id)
     assert job is not None
-    is_waiting = job.queue is None and pending_runs(job)
+    is_waiting = job.queue is None and pending_runs(job) and not job.is_due
     update_job(db, job.id, state="waiting" if is_waiting else job.state, planner_losses=0)
     if provisional and not job.has_result:
         _store_document(db, job.id, provisional, None)

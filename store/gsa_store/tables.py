@@ -195,11 +195,13 @@ models = sa.Table(
 
 _IS_HOPELESS = "coalesce(done = 0 AND failed >= give_up_after, false)"
 _IS_DUE = (
-    "state IN ('queued', 'running', 'waiting') AND running = 0 "
-    f"AND (total = done + failed OR {_IS_HOPELESS})"
+    "state IN ('queued', 'running', 'waiting') "
+    f"AND (running = 0 AND (total = done + failed OR {_IS_HOPELESS}) "
+    "OR total - done - failed <= refill_at AND done > 0 AND paused_at IS NULL)"
 )
 _HAS_RUNS_TO_OFFER = (
-    f"state IN ('queued', 'running') AND total > done + failed + running AND NOT {_IS_HOPELESS}"
+    f"state IN ('queued', 'running') AND total > done + failed + running AND NOT {_IS_HOPELESS} "
+    "AND coalesce(running < parallel, true)"
 )
 
 jobs = sa.Table(
@@ -236,6 +238,9 @@ jobs = sa.Table(
     _count("priority"),
     _required("batch_size", sa.Integer, default="1"),
     sa.Column("give_up_after", sa.Integer),  # failures, while no run has succeeded
+    sa.Column("parallel", sa.Integer),  # the most runs at once, for a job that plans meanwhile
+    _count("refill_at"),  # it is due for planning when at most so many runs have not ended
+    _required("planning_seconds", sa.Double, default="0"),  # of its last steps
     _count("planner_losses"),
     sa.Column("planned_at", _Time),
     _flag("plans_slowly"),

@@ -7,6 +7,7 @@ import pytest
 from scipy.special import ndtri
 
 from gsa_core import analyze
+from gsa_core.methods.surrogates import adaptive
 from gsa_core.methods.surrogates.active import acquisition, design, method
 from gsa_core.methods.surrogates.gp import chains
 from gsa_core.methods.surrogates.gp.basis import Shape, columns_of
@@ -224,13 +225,14 @@ def test_the_error_of_few_integration_points_is_taken_off():
     assert shares[..., 0] == pytest.approx(np.array([[0] * 4, [1] * 4]), abs=0.01)
 
 
-def test_the_fit_on_which_a_job_stops_is_not_made_again(monkeypatch):
+@pytest.mark.parametrize("options", [{"name": "auto"}, {"name": "failure", "below": 0.3}])
+def test_the_fit_on_which_a_job_stops_is_not_made_again(monkeypatch, options):
     sizes = []
 
-    def counted(space, seed, sample, memo):
+    def counted(space, seed, sample, memo, _effort):
         sizes.append(len(sample.points))
         return learn(space, seed, sample, memo)
 
-    monkeypatch.setattr(method, "learn_regimes", counted)
-    result = analyze(LINEAR | {"method": {"name": "auto", "batch": 24}})
+    monkeypatch.setattr(adaptive, "learn_regimes", counted)
+    result = analyze(LINEAR | {"method": {"batch": 24, **options}})
     assert (result.stopped_by, sizes) == ("tolerance", [each.runs for each in result.history])

@@ -7,7 +7,8 @@ from functools import partial
 
 import sqlalchemy as sa
 
-from gsa_core.engine.steps import Assembled, assemble, next_batch, result_so_far
+from gsa_core.engine.steps import Assembled, assemble, result_so_far
+from gsa_core.engine.under_way import next_step
 from gsa_core.errors import IncompleteError, StudyError
 from gsa_core.methods.base import Batch
 from gsa_core.models import RunningModel
@@ -17,7 +18,15 @@ from gsa_store import planning
 from gsa_store.claims import Lease
 from gsa_store.designs import add_batch
 from gsa_store.errors import NotFoundError
-from gsa_store.jobs import Definition, JobRow, load_definition, pending_runs, run_counts, update_job
+from gsa_store.jobs import (
+    Definition,
+    JobRow,
+    load_definition,
+    pending_runs,
+    run_counts,
+    unfinished_runs,
+    update_job,
+)
 from gsa_store.planning_turns import go_on_slowly, next_to_plan, take_turn
 from gsa_store.runs import StoredRuns, load_runs, run_findings
 from gsa_store.workers import wanted_slots
@@ -45,11 +54,14 @@ def advance(process: Process, job_id: str) -> None:
 
 
 def _take_step(process: Process, lease: Lease, job: JobRow) -> None:
-    began = time.process_time()
+    began, began_by_the_clock = time.process_time(), time.monotonic()
 
     def apply(db: sa.Connection, change: _Change) -> None:
         if locked := planning.close_planning(db, lease):
-            update_job(db, job.id, plans_slowly=time.process_time() - began > _SLOW_SECONDS)
+            is_slow = time.process_time() - began > _SLOW_SECONDS
+            # Steps that only wait are quick, and must not hide how long a fit takes.
+            seconds = max(time.monotonic() - began_by_the_clock, job.planning_seconds / 2)
+            update_job(db, job.id, plans_slowly=is_slow, planning_seconds=seconds)
             change(db, locked)
 
     def go_on() -> bool:
@@ -67,6 +79,10 @@ def _take_step(process: Process, lease: Lease, job: JobRow) -> None:
 
 
 def _stopping(job: JobRow, error: Exception) -> _Change:
+    if job.done and unfinished_runs(job):
+        # The runs under way may cure it. If not, the step after them meets it again.
+        log.warning("Could not plan ahead: %r", error, extra={"job": job.id})
+        return partial(planning.wait_for_runs, refill_at=0)
     if isinstance(error, IncompleteError):
         log.warning("Job is incomplete: %s", error, extra={"job": job.id})
         return partial(planning.stop_job, state="incomplete", message=str(error))
@@ -77,13 +93,22 @@ def _stopping(job: JobRow, error: Exception) -> _Change:
 
 
 def _work_out(process: Process, job: JobRow) -> _Change:
-    if untried := pending_runs(job):
+    if not job.done and (untried := pending_runs(job)):
         raise IncompleteError(f"Those were the first, so the other {untried:,} were not started.")
     definition = process.patiently(lambda: load_definition(process.engine, job.id))
     stored = process.patiently(lambda: load_runs(process.engine, definition, process.files))
-    if definition.kind == "study" and (planned := next_batch(definition.study, stored.by_position)):
-        return _adding(job, definition, stored, *planned)
-    assembled = assemble(definition.study, stored.by_position, run_counts(job))
+    runs = stored.by_position
+    if unfinished_runs(job) and not len(stored.unfinished):
+        return lambda db, job: None  # The last runs have just ended, and the counts are stale.
+    if definition.kind == "study":
+        lag = job.timed_seconds and job.planning_seconds * job.timed_runs / job.timed_seconds
+        step = next_step(definition.study, runs, stored.unfinished, lag)
+        if step.planned:
+            return _adding(job, definition, stored, *step.planned, step.refill_at)
+        if not step.is_last:
+            return partial(planning.wait_for_runs, refill_at=step.refill_at)
+        runs = step.runs
+    assembled = assemble(definition.study, runs, run_counts(job))
     of_runs = process.patiently(lambda: run_findings(process.engine, definition))
     _add_context(assembled, job, definition, of_runs)
     for name, field in assembled.maps.items():
@@ -95,7 +120,12 @@ def _work_out(process: Process, job: JobRow) -> _Change:
 
 
 def _adding(
-    job: JobRow, definition: Definition, stored: StoredRuns, batch: Batch, past: PastBatch
+    job: JobRow,
+    definition: Definition,
+    stored: StoredRuns,
+    batch: Batch,
+    past: PastBatch,
+    refill_at: int,
 ) -> _Change:
     new, rows = merge_points(stored.points, batch.points)
     log.info("Planned %d runs", len(new), extra={"job": job.id})
@@ -107,6 +137,7 @@ def _adding(
 
     def change(db: sa.Connection, job: JobRow) -> bool:
         add_batch(db, job, definition, new, rows, past)
+        update_job(db, job.id, refill_at=refill_at)
         return planning.batch_added(db, job.id, provisional)
 
     return change

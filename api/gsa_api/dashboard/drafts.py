@@ -20,7 +20,7 @@ from gsa_api.routes.jobs import get_study
 from gsa_api.routes.plans import read_file
 from gsa_api.routes.uploads import AnalysisForm
 from gsa_api.services import Service, Services
-from gsa_api.submitting import CheckedModel, add_reuse, resolve_model
+from gsa_api.submitting import CheckedModel, add_reuse, add_timing, resolve_model
 from gsa_core.errors import Problem, StudyError
 from gsa_core.inputs.copula import is_matrix
 from gsa_core.inputs.types import AnyInput, Input
@@ -109,6 +109,7 @@ def check_draft(caller: Member, services: Service, document: StudyDocument) -> d
         planned = plan(study, limit)
         if checked.version.model.brings_code or study.start_from:
             add_reuse(services, caller, study, checked.version, planned)
+            add_timing(services, caller, study, checked.version, planned)
     except StudyError as error:
         problems = error.problems
     usable = _without_model(document)
@@ -122,7 +123,9 @@ def check_draft(caller: Member, services: Service, document: StudyDocument) -> d
             for cost in costs
         },
         "reuse": planned.reuse_lines() if planned else [],
-        "plan": planned and _cost(planned.runs, planned.may_stop_early, pace),
+        "timing": planned.timing_lines() if planned else [],
+        "plan": planned
+        and _cost(planned.runs, planned.may_stop_early, None if planned.timing else pace),
     }
 
 

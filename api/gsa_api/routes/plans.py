@@ -10,7 +10,7 @@ from gsa_api.auth import Caller, Viewer
 from gsa_api.bodies import JsonDocument, StudyDocument
 from gsa_api.openapi import EXAMPLE_STUDY, body_of
 from gsa_api.services import Service, Services
-from gsa_api.submitting import add_reuse, resolve_model
+from gsa_api.submitting import add_reuse, add_timing, resolve_model
 from gsa_core.inputs.types import AnyInput
 from gsa_core.models.bundle import Manifest
 from gsa_core.schema import Strict
@@ -26,7 +26,6 @@ from gsa_core.study.cost import (
 from gsa_core.study.file import read_study_document, study_schema
 from gsa_core.tables import read_inputs
 from gsa_store.capacity import require_capacity
-from gsa_store.registry import seconds_per_run
 
 router = APIRouter(tags=["plans"])
 
@@ -71,8 +70,8 @@ def _plan(caller: Caller, services: Services, study: Study, manifest: Manifest |
         limit = services.settings.max_output_values
         version = replace(model.version, manifest=manifest) if manifest else model.version
         require_capacity(db, caller.team, study, version, planned.runs, limit)
-        planned.seconds_per_run = seconds_per_run(db, caller.team, model.version.version)
     add_reuse(services, caller, study, model.version, planned, manifest)
+    add_timing(services, caller, study, model.version, planned)
     return planned
 
 

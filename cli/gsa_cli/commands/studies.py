@@ -70,11 +70,11 @@ def import_study(
 
 
 @app.command(rich_help_panel=_PANEL)
-def plan(study: StudyPath, as_json: AsJson = False) -> None:
-    """Show the inputs as they were understood, the run count, and what is reused. Runs nothing."""
+def plan(study: StudyPath, as_json: AsJson = False, slots: Slots = None) -> None:
+    """Show the inputs as they were understood, the runs, their reuse and time. Runs nothing."""
     from gsa_cli.display import print_json, print_table, say
 
-    planned = _plan(_load(study))
+    planned = _plan(_load(study), slots)
     if as_json:
         return print_json(planned.to_dict())
     headers = ["input", "distribution", "mean", "std", "range", "middle 95%", "unit"]
@@ -83,6 +83,8 @@ def plan(study: StudyPath, as_json: AsJson = False) -> None:
     say(f"\n{limit}{planned.runs:,} runs by {planned.method['name']}.", "bold")
     if lines := planned.reuse_lines():
         say("\n  ".join(lines))
+    for line in planned.timing_lines():
+        say(line)
     for warning in planned.warnings:
         say(f"  - {warning.message}")
     return None
@@ -93,12 +95,21 @@ def run(
     study: StudyPath, as_json: AsJson = False, slots: Slots = None, priority: Priority = 0
 ) -> None:
     """Run a study to its end. After an interruption the same command goes on with the same job."""
+    from gsa_cli.display import say
     from gsa_cli.following import follow
     from gsa_cli.session import open_session
 
     load = cache(partial(_load, study))
     with open_session(will_work=True, slots=slots, first=load) as session:
+        lines = []
+        if load().study.method.is_adaptive and _takes_time(load()):
+            planned = session.client.plan(load())
+            if session.start_worker:
+                _time_here(planned, load(), slots)
+            lines = planned.timing_lines()
         job = session.client.submit(load(), priority=priority, resume=True)
+        for line in lines:
+            say(line, aside=True)
         follow(session, job, as_json=as_json)
 
 
@@ -126,7 +137,22 @@ def _load(study: Path) -> "LoadedStudy":
     return loaded
 
 
-def _plan(loaded: "LoadedStudy") -> "Plan":
+def _takes_time(loaded: "LoadedStudy") -> bool:
+    return getattr(loaded.study.model, "brings_code", True)
+
+
+def _time_here(planned: "Plan", loaded: "LoadedStudy", slots: int | None) -> None:
+    """For so many slots, or for those of the worker that gsa run would start."""
+    from gsa_cli.local_worker import default_slots
+    from gsa_core.models import RunningModel
+
+    model, slots = loaded.study.model, default_slots() if slots is None else slots
+    if slots:
+        usable = model.runs_at_once(slots) if isinstance(model, RunningModel) else slots
+        planned.time_on(loaded.study, usable)
+
+
+def _plan(loaded: "LoadedStudy", slots: int | None) -> "Plan":
     import os
 
     from gsa_cli.session import open_session
@@ -134,13 +160,15 @@ def _plan(loaded: "LoadedStudy") -> "Plan":
     from gsa_store.settings import Settings
 
     # Only for a model that takes time is it worth starting the embedded servers to ask them.
-    takes_time = getattr(loaded.study.model, "brings_code", True)
+    takes_time, is_alone = _takes_time(loaded), True
     if os.environ.get("GSA_URL") or loaded.study.start_from or (takes_time and _has_local_runs()):
         with open_session() as session:
-            planned = session.client.plan(loaded)
+            planned, is_alone = session.client.plan(loaded), session.is_private
     else:
         loaded.bundle.require_within(Settings().file_limits)
         planned = plan_here(loaded.study, Settings().max_runs)
+    if takes_time and (slots or (is_alone and not planned.timing)):
+        _time_here(planned, loaded, slots)
     planned.warnings = loaded.warnings or planned.warnings
     return planned
 

@@ -13,6 +13,7 @@ def upgrade() -> None:
     _keep_large_files()
     _let_runs_warn()
     _survive_site_trouble()
+    _plan_while_runs_are_under_way()
     _open_to_teams()
     _tell_people()
     _run_on_clusters()
@@ -162,6 +163,24 @@ def _keep_large_files() -> None:
         sa.PrimaryKeyConstraint("job_id", "key", "digest"),
         sa.Index("file_uses_by_digest", "digest"),
     )
+
+
+def _plan_while_runs_are_under_way() -> None:
+    hopeless = "coalesce(done = 0 AND failed >= give_up_after, false)"
+    op.execute(f"""
+        ALTER TABLE jobs ADD parallel integer, ADD refill_at integer NOT NULL DEFAULT '0',
+            ADD planning_seconds float8 NOT NULL DEFAULT '0', DROP is_due, DROP has_runs_to_offer;
+        ALTER TABLE jobs
+            ADD is_due boolean NOT NULL GENERATED ALWAYS AS (
+                state IN ('queued', 'running', 'waiting')
+                AND (running = 0 AND (total = done + failed OR {hopeless})
+                     OR total - done - failed <= refill_at AND done > 0 AND paused_at IS NULL)
+            ) STORED,
+            ADD has_runs_to_offer boolean NOT NULL GENERATED ALWAYS AS (
+                state IN ('queued', 'running') AND total > done + failed + running
+                AND NOT {hopeless} AND coalesce(running < parallel, true)
+            ) STORED
+    """)
 
 
 def _let_runs_warn() -> None:

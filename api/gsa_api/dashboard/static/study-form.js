@@ -96,7 +96,9 @@ function show(study, answer, problems) {
   const cost = `${study.method.name}: ${runs}${duration ? `, about ${duration} on the present workers` : ""}`;
   byId("plan").replaceChildren(
     element("strong", {}, cost),
-    ...[...answer.reuse, ...answer.warnings].map((text) => element("span", { class: "note" }, text)),
+    ...[...answer.reuse, ...answer.timing, ...answer.warnings].map((text) =>
+      element("span", { class: "note" }, text),
+    ),
   );
 }
 

@@ -26,9 +26,9 @@ def next_points(
     left = size - len(probes) - len(failing)
     parts = [probes, failing, _for_indices(survey, sample, fits, left) if left > 0 else probes[:0]]
     points = interleaved(parts, [len(part) for part in parts], size)
-    points = merge_points(survey.runs.points, points)[0]
+    points = merge_points(survey.runs.asked, points)[0]
     if not len(points):
-        return design.spread_out(survey.space, survey.seed, survey.runs.points, size)
+        return design.spread_out(survey.space, survey.seed, survey.runs.asked, size)
     return design.with_unrun_choices(survey.space, survey.runs, points)
 
 
@@ -60,7 +60,7 @@ def _for_indices(survey: Survey, sample: Sample, fits: Fits, size: int) -> Float
         (offer.points, share * offer.error)
         for number, (share, split) in enumerate(splits)
         for offer in offers(
-            space, split, runs.points, size, survey.allows, [seed, 8 + number, len(runs)]
+            space, split, runs.asked, size, survey.allows, [seed, 8 + number, len(runs)]
         )
     ]
     usual = space.from_unit(sobol(space.size, Design.REFERENCE // 2, [seed, 4]))

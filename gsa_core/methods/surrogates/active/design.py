@@ -60,21 +60,22 @@ def next_points(
     """At most `size` new points, the most useful first."""
     ranked = _least_known(sample, fits)
     if not ranked or len(runs) + size > Design.MOST_CHOSEN:
-        return _kept(spread_out(space, seed, runs.points, Design.POOL_PER_RUN * size), allowed)[
+        return _kept(spread_out(space, seed, runs.asked, Design.POOL_PER_RUN * size), allowed)[
             :size
         ]
-    pool, failed = _kept(_pool(space, seed, runs.points, size), allowed), runs.points[~runs.ok]
+    pool = _kept(_pool(space, seed, runs.asked, size), allowed)
+    assumed = runs.with_pending(runs.points[~runs.ok])
     if not len(pool):
         return pool
-    candidates = columns_of(space.marginals, np.concatenate([pool, failed]))
+    candidates = columns_of(space.marginals, np.concatenate([pool, assumed]))
     reference = _reference(space, seed, len(runs), allowed)
     acquisitions = [
         Acquisition(process, share, candidates, reference) for _, process, share in ranked
     ]
     central = columns_of(space.marginals, pool[: len(pool) // Design.CENTRAL_RATIO + 1])
     contested = _by_committee(ranked[0][0].processes, central)[: size // Design.COMMITTEE_EVERY]
-    # A failed run counts as made, or the design would return to where the model cannot run.
-    made = [*range(len(pool), len(pool) + len(failed)), *contested]
+    # Failed and pending runs count as made, or the design would return to where they are.
+    made = [*range(len(pool), len(pool) + len(assumed)), *contested]
     chosen = _choose(acquisitions, made, min(size, len(pool)) - len(contested))
     # Interleaved, so that a budget which ends inside the batch gets some of each kind.
     for rank, index in enumerate(contested):
@@ -85,11 +86,11 @@ def next_points(
 def with_unrun_choices(space: InputSpace, runs: Runs, points: Floats) -> Floats:
     """Give up to half the points a choice's values that have not run, however rare those are."""
     moved = points.copy()
-    seen = np.concatenate([runs.points[runs.ok], points])
+    seen = runs.with_pending(np.concatenate([runs.points[runs.ok], points]))
     for column, missing in space.missing_choices(seen).items():
         values = missing[: (len(points) + 1) // 2]
         moved[len(points) - len(values) :, column] = values
-    new = merge_points(runs.points, moved)[0]
+    new = merge_points(runs.asked, moved)[0]
     return new if len(new) else points
 
 

@@ -30,10 +30,14 @@ class Assessment:
     """Of each run, in the output's units; NaN where the solver failed."""
     tolerance: float
 
-    @cached_property
+    @property
     def _scores(self) -> Floats:
+        return self._asked_scores[: len(self.survey.runs)]
+
+    @cached_property
+    def _asked_scores(self) -> Floats:
         """A discrete value has a range of scores, of which the likeliest stands for it."""
-        space, points = self.state.space, self.survey.runs.points
+        space, points = self.state.space, self.survey.runs.asked
         ends = space.to_normal(np.nextafter(points, -math.inf)), space.to_normal(points)
         return space.to_independent(np.clip(0, *ends))
 
@@ -64,7 +68,8 @@ class Assessment:
             mode
             for mode in self.modes
             if mode.share > self.tolerance
-            and (self._scores @ mode.direction).max() < mode.distance - Search.CONFIRMED_WITHIN
+            and (self._asked_scores @ mode.direction).max()
+            < mode.distance - Search.CONFIRMED_WITHIN
         ]
 
     def next_points(self, size: int, *, is_endless: bool, may_grow: bool) -> Floats:
@@ -79,10 +84,10 @@ class Assessment:
             points = np.vstack([points[survey.allows(points)], probes])
             if len(points) or not is_endless:
                 return points if may_grow else points[:size]
-        parts = [along_limit(found, survey, size), probes]
+        parts = [along_limit(self.state, found, survey, size), probes]
         if self.state.unsolved and found.unsolved > self.tolerance * found.value / 2:
             parts.append(
-                along_edge(space, self.state.unsolved, survey.runs.points, size, self.state.seed)
+                along_edge(space, self.state.unsolved, survey.runs.asked, size, self.state.seed)
             )
         return interleaved(parts, [1.0, 1.0, 3.0][: len(parts)], size)
 

@@ -18,7 +18,7 @@ from gsa_core.methods.surrogates.regimes.region import most_telling, resample
 from gsa_core.methods.surrogates.regimes.survey import Survey
 
 
-def along_limit(probability: Probability, survey: Survey, size: int) -> Floats:
+def along_limit(state: LimitState, probability: Probability, survey: Survey, size: int) -> Floats:
     """Of likely points on whose side the draws disagree, those that tell most about the others."""
     sample, margins = probability.sample, probability.margins
     share = (margins < 0).mean(axis=0)
@@ -29,9 +29,13 @@ def along_limit(probability: Probability, survey: Survey, size: int) -> Floats:
     rows = resample(doubt / max(doubt.max(), 1e-300), max(Budget.TARGETS, 2 * size), rng)
     if not rows:
         return sample.points[:0]
-    changes = margins[:, rows] - margins[:, rows].mean(axis=0)
+    pending, margins = survey.runs.pending, margins[:, rows]
+    if len(pending):
+        margins = np.hstack([state.drawn(state.columns(pending))[0], margins])
+    changes = margins - margins.mean(axis=0)
     changes /= np.linalg.norm(changes, axis=0) + 1e-300
-    return np.asarray(sample.points[rows][most_telling(changes.T @ changes, Budget.NOISE, size)])
+    chosen = most_telling(changes.T @ changes, Budget.NOISE, size, len(pending))
+    return np.asarray(sample.points[[rows[each - len(pending)] for each in chosen]])
 
 
 @dataclass(frozen=True)
@@ -68,7 +72,9 @@ class ModeSearch:
         unsolved /= np.linalg.norm(unsolved, axis=1, keepdims=True) + 1e-300
         common = reach.directions(self.state.space.size).T[: Search.DIRECTIONS]
         every = np.vstack([common, unsolved])
-        reached = (self._scores(runs.points[self.is_safe]) @ every.T).max(axis=0, initial=0)
+        # A pending run that turns out not to be safe opens its directions again.
+        safe = runs.with_pending(runs.points[self.is_safe])
+        reached = (self._scores(safe) @ every.T).max(axis=0, initial=0)
         is_open = reached < self._distance
         is_open &= self._is_expected_safe(Search.BEYOND * self._distance * every)
         return common[is_open[: len(common)]], unsolved[is_open[len(common) :]]

@@ -2,35 +2,34 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import ClassVar, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from gsa_core.errors import StudyError, suggestion
-from gsa_core.inputs.space import Feature, InputSpace
+from gsa_core.inputs.space import InputSpace
 from gsa_core.methods import reach
-from gsa_core.methods.base import Analysis, Batch, Method, Needs
+from gsa_core.methods.base import Analysis, Batch
 from gsa_core.methods.surrogates.active import design
+from gsa_core.methods.surrogates.adaptive import Adaptive
 from gsa_core.methods.surrogates.base import one_thread
 from gsa_core.methods.surrogates.failure.assessment import Assessment
 from gsa_core.methods.surrogates.failure.limit_state import LimitState
 from gsa_core.methods.surrogates.failure.tuning import Budget, Draws
 from gsa_core.methods.surrogates.gp.fitting import Fits, memo_of
-from gsa_core.methods.surrogates.gp.method import FEATURES
-from gsa_core.methods.surrogates.regimes.fitting import learn_regimes
 from gsa_core.methods.surrogates.regimes.stored import store_regimes
 from gsa_core.methods.surrogates.regimes.survey import Survey
-from gsa_core.methods.surrogates.sample import FEWEST_RUNS, Sample, combinations
+from gsa_core.methods.surrogates.sample import FEWEST_RUNS, Sample
 from gsa_core.methods.surrogates.tuning import Stopping
 from gsa_core.results.document import Limit, OutputResult
-from gsa_core.results.runs import Runs, merge_points
+from gsa_core.results.runs import Runs
 from gsa_core.schema import Count, Name, Number
 
 _TOLERANCE = 0.1
 
 
-class Failure(Method):
+class Failure(Adaptive):
     """The probability that an output passes a limit, and which inputs cause that."""
 
     name: Literal["failure"]
@@ -44,15 +43,8 @@ class Failure(Method):
     """The most runs. The default is 120, and 10 more for each input."""
     tolerance: Number = Field(_TOLERANCE, ge=0, le=1)
     """Stop when the probability has at most this relative error; 0 spends the budget."""
-    batch: Count | None = Field(None, le=10_000)
-    """Runs to make at once. The default is a sixth of the runs made."""
     unsolved_fails: bool = False
     """Count the region where the solver fails as failure, as when the part collapses there."""
-
-    supports: ClassVar[frozenset[Feature]] = FEATURES
-    needs: ClassVar[Needs] = Needs.ANY_RUNS
-    tolerates_failures: ClassVar[bool] = True
-    is_adaptive: ClassVar[bool] = True
 
     @model_validator(mode="after")
     def _has_one_limit(self) -> Self:
@@ -71,41 +63,35 @@ class Failure(Method):
             hint = suggestion(self.output or "", names)
             raise StudyError(f"name the output that has the limit; {hint}", "method.output")
 
-    def count(self, space: InputSpace) -> int:
-        default = Budget.RUNS + Budget.RUNS_PER_INPUT * space.size
-        return int(min(self.budget or default, combinations(space)))
+    def batch_size(self, space: InputSpace, done: int) -> int:
+        size = self.batch or max(Budget.LEAST_BATCH, done // Budget.BATCH_RATIO)
+        return size if done else max(size, Budget.FIRST, space.size + Budget.FIRST_SPARE)
 
-    def random_sample(self, space: InputSpace, runs: Runs) -> Runs | None:
-        return None
+    def _default_budget(self, space: InputSpace) -> int:
+        return Budget.RUNS + Budget.RUNS_PER_INPUT * space.size
 
-    @one_thread()
-    def next_batch(self, space: InputSpace, seed: int, runs: Runs) -> Batch | None:
-        left = self.count(space) - len(runs)
-        if left <= 0:
-            return None
-        size = self.batch or max(Budget.LEAST_BATCH, len(runs) // Budget.BATCH_RATIO)
-        first = max(Budget.FIRST, space.size + Budget.FIRST_SPARE)
-        if not len(runs):
-            return Batch(design.first_points(space, seed, max(first, size))[:left])
-        if runs.ok.sum() < FEWEST_RUNS:
-            return Batch(design.spread_out(space, seed, runs.points, max(first, size))[:left])
+    def _choose(self, space: InputSpace, seed: int, runs: Runs) -> Batch | None:
         name, sample, fits = self._learn(space, seed, runs)
         if not fits[name]:
-            points = reach.corners(space, seed, runs.points, Stopping.CONSTANT_RUNS)
-            rest = Stopping.CONSTANT_RUNS - len(runs) - len(points)
-            filling = design.spread_out(space, seed, runs.points, rest) if rest > 0 else points[:0]
-            points = merge_points(runs.points, np.vstack([points, filling]))[0]
-            return Batch(points[:left]) if len(points) else None
+            points = reach.corners(space, seed, runs.asked, Stopping.CONSTANT_RUNS)
+            rest = Stopping.CONSTANT_RUNS - len(runs.asked) - len(points)
+            filling = design.spread_out(space, seed, runs.asked, rest) if rest > 0 else points[:0]
+            return Batch(np.vstack([points, filling]))
         found = self._assess(space, seed, runs, name, sample, fits)
-        points = found.next_points(size, is_endless=not self.tolerance, may_grow=not self.batch)
-        if space.missing_choices(sample.points):
-            points = points if len(points) else design.spread_out(space, seed, runs.points, size)
+        size = runs.room or self.batch_size(space, len(runs))
+        shortfall = found.probability.error / found.tolerance
+        if runs.room and shortfall > 1 and not (size := self._still_wanted(runs, shortfall)):
+            return None
+        may_grow = not (self.batch or runs.room)
+        points = found.next_points(size, is_endless=not self.tolerance, may_grow=may_grow)
+        if space.missing_choices(runs.with_pending(sample.points)):
+            points = points if len(points) else design.spread_out(space, seed, runs.asked, size)
             points = design.with_unrun_choices(space, runs, points)
-        points = merge_points(runs.points, points)[0]
         if not len(points):
+            self._stop_on(space, seed, runs, fits)
             return None
         memo = memo_of(fits, len(sample.points))
-        return Batch(points[:left], memo, {name: found.record(in_full=False)})
+        return Batch(points, memo, {name: found.record(in_full=False)})
 
     @one_thread()
     def analyse(self, space: InputSpace, seed: int, runs: Runs) -> Analysis:
@@ -130,8 +116,7 @@ class Failure(Method):
         if runs.outputs[name].ndim > 1:
             raise StudyError("is a vector; derive its peak or one element", "method.output")
         sample = Sample.of(space, replace(runs, outputs={name: runs.outputs[name]}))
-        memo = runs.batches[-1].memo if runs.batches else None
-        return name, sample, learn_regimes(space, seed, sample, memo, Draws.EFFORT if memo else 1)
+        return name, sample, self._fit(space, seed, runs, sample, Draws.EFFORT)
 
     def _assess(
         self, space: InputSpace, seed: int, runs: Runs, name: str, sample: Sample, fits: Fits

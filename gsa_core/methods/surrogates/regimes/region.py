@@ -68,20 +68,23 @@ def resample(weights: Floats, size: int, rng: np.random.Generator) -> list[int]:
     return list(np.argsort(-keys)[: min(size, int((weights > 0).sum()))].tolist())
 
 
-def most_telling(covariance: Floats, noise: float, size: int) -> list[int]:
-    """One by one, the points whose values most shrink the summed variance of all."""
+def most_telling(covariance: Floats, noise: float, size: int, made: int = 0) -> list[int]:
+    """One by one, the points whose values most shrink the summed variance of all.
+
+    The first `made` points count as chosen already, and are not returned.
+    """
     covariance, chosen = covariance.copy(), list[int]()
-    for _ in range(min(size, len(covariance))):
+    for step in range(min(made + size, len(covariance))):
         variance = np.maximum(covariance.diagonal(), 0) + noise
         gains = (covariance**2).sum(axis=0) / variance
         gains[chosen] = -1
-        chosen.append(best := int(np.argmax(gains)))
+        chosen.append(best := step if step < made else int(np.argmax(gains)))
         # Once round-off is all that is left to learn, only this bound keeps it from growing.
         told = np.clip(
             covariance[best] / np.sqrt(variance[best]), -np.sqrt(variance), np.sqrt(variance)
         )
         covariance -= np.outer(told, told)
-    return chosen
+    return chosen[made:]
 
 
 def _bisected(

@@ -35,7 +35,7 @@ class Survey:
     @cached_property
     def probes(self) -> Floats:
         """The corners still to run in search of a regime, the most useful first."""
-        points = self.runs.points[self.runs.ok]
+        points = self.runs.with_pending(self.runs.points[self.runs.ok])
         if self.untested <= RARE_REGIME:
             return points[:0]
         return reach.corners(self.space, self.seed, points, Probes.MOST, self.allows, Probes.LEFT)
@@ -57,11 +57,11 @@ class Survey:
         return edge if gain > Failures.SHOWN else None
 
     def allows(self, points: Floats) -> Mask:
-        """The points that have not been run, and are not likely to fail."""
+        """The points that have not been asked for, and are not likely to fail."""
         if not len(points):
             return np.zeros(0, bool)
         edge, gain = self._failing
-        is_new = merge_points(self.runs.points, points)[1] >= len(self.runs)
+        is_new = merge_points(self.runs.asked, points)[1] >= len(self.runs.asked)
         if edge is None or gain < Failures.SUSPECTED:
             return is_new
         return is_new & (edge.probability(points) < Failures.RISK)
@@ -78,4 +78,4 @@ class Survey:
         if self.failure_edge is None or not self.is_failure_in_doubt:
             return self.runs.points[:0]
         seed = [self.seed, 7, len(self.runs)]
-        return along_edge(self.space, self.failure_edge, self.runs.points, size, seed)
+        return along_edge(self.space, self.failure_edge, self.runs.asked, size, seed)

@@ -1,0 +1,1 @@
+"""Busy slots, wall time and runs with `parallel`, when solves differ in length."""
