@@ -7,8 +7,9 @@ from contextlib import ExitStack
 
 from gsa_cli.embedded.backends import backends
 from gsa_cli.embedded.home import Home
-from gsa_cli.local_worker import LocalWorker, default_slots
+from gsa_cli.local_worker import LocalWorker
 from gsa_cli.settings import DATABASE, read_settings
+from gsa_cli.systems import default_slots
 from gsa_client import Client, Job, ServerError
 from gsa_core.jobs import DEFAULT_QUEUE
 

@@ -20,10 +20,6 @@ from gsa_cli.embedded.home import Home
 from gsa_cli.settings import read_settings
 
 
-def default_slots() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class LocalWorker:
     def __init__(self, *, logs_to_home: bool = False) -> None:
         if any(name.upper().startswith("GSA_CONFINE") for name in os.environ):

@@ -9,8 +9,9 @@ from gsa_cli import service
 from gsa_cli.embedded.backends import backends
 from gsa_cli.embedded.home import Home
 from gsa_cli.errors import CommandError
-from gsa_cli.local_worker import LocalWorker, default_slots
+from gsa_cli.local_worker import LocalWorker
 from gsa_cli.settings import DATABASE, read_settings
+from gsa_cli.systems import default_slots
 from gsa_client import Client, ServerError
 from gsa_store.logs import configure_logging
 

@@ -1,4 +1,4 @@
-"""What a system must have for the commands that run the service's own parts."""
+"""What a system has, and must have, for the commands that run the service's own parts."""
 
 import os
 import sys
@@ -10,6 +10,10 @@ USE_A_SERVER = (
     'In PowerShell: $env:GSA_URL = "https://..."; $env:GSA_TOKEN = "gsa_...". '
     "Or install gsa-service under Linux, for example in WSL."
 )
+
+
+def default_slots() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def require_unix(what: str) -> None:

@@ -7,8 +7,7 @@ import pytest
 from scipy.special import ndtri
 
 from gsa_core import analyze
-from gsa_core.methods.surrogates import adaptive
-from gsa_core.methods.surrogates.active import acquisition, design, method
+from gsa_core.methods.surrogates.active import acquisition, adaptive, design, method
 from gsa_core.methods.surrogates.gp import chains
 from gsa_core.methods.surrogates.gp.basis import Shape, columns_of
 from gsa_core.methods.surrogates.gp.fitting import Component, learn, memo_of

@@ -10,7 +10,7 @@ import typer
 
 from gsa_cli.commands.options import AsJson, Priority, Slots, StudyPath
 from gsa_cli.errors import CommandError
-from gsa_cli.systems import require_unix
+from gsa_cli.systems import default_slots, require_unix
 from gsa_core.errors import StudyError
 
 if TYPE_CHECKING:
@@ -143,7 +143,6 @@ def _takes_time(loaded: "LoadedStudy") -> bool:
 
 def _time_here(planned: "Plan", loaded: "LoadedStudy", slots: int | None) -> None:
     """For so many slots, or for those of the worker that gsa run would start."""
-    from gsa_cli.local_worker import default_slots
     from gsa_core.models import RunningModel
 
     model, slots = loaded.study.model, default_slots() if slots is None else slots

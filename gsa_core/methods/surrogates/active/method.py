@@ -7,7 +7,7 @@ from pydantic import Field
 from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.base import Analysis, Batch
 from gsa_core.methods.surrogates.active import batch
-from gsa_core.methods.surrogates.adaptive import Adaptive
+from gsa_core.methods.surrogates.active.adaptive import Adaptive
 from gsa_core.methods.surrogates.base import default_runs, one_thread
 from gsa_core.methods.surrogates.design_checks import design_flaws
 from gsa_core.methods.surrogates.gp.fitting import Fits, memo_of

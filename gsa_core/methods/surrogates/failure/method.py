@@ -12,7 +12,7 @@ from gsa_core.inputs.space import InputSpace
 from gsa_core.methods import reach
 from gsa_core.methods.base import Analysis, Batch
 from gsa_core.methods.surrogates.active import design
-from gsa_core.methods.surrogates.adaptive import Adaptive
+from gsa_core.methods.surrogates.active.adaptive import Adaptive
 from gsa_core.methods.surrogates.base import one_thread
 from gsa_core.methods.surrogates.failure.assessment import Assessment
 from gsa_core.methods.surrogates.failure.limit_state import LimitState
