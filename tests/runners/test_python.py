@@ -1,5 +1,6 @@
 import ast
 import os
+import select
 import signal
 import threading
 import venv
@@ -8,6 +9,7 @@ import pytest
 
 from gsa_worker.runners.base import RunRequest
 from gsa_worker.runners.environment import SCRIPTS
+from gsa_worker.runners.processes import Guarded
 from tests.runners.bench import run
 
 
@@ -96,6 +98,18 @@ def test_a_model_may_use_multiprocessing(bench):
 )
 def test_a_faulty_model_is_explained(bench, source, reason):
     assert reason in run(open_function(bench, source)).reason
+
+
+def test_a_slow_slot_still_hears_why_a_model_did_not_load(bench, monkeypatch):
+    read_report = Guarded._read_report
+
+    def late(guarded, log):
+        kind = read_report(guarded, log)
+        select.select([guarded._reports], [], [], 0.3)  # Time for the child to end, if it would.
+        return kind
+
+    monkeypatch.setattr(Guarded, "_read_report", late)
+    assert "No module named 'helper'" in run(open_function(bench, "import helper")).reason
 
 
 def test_numbers_of_other_types_are_taken_and_other_keys_ignored(bench):

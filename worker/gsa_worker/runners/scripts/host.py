@@ -27,7 +27,8 @@ def main(receive: "Callable[[int], Any]", send: "Callable[[int, Any], None]") ->
     send = _json_sender() if in_json else send
     loaded, function = _attempt(lambda: _load(script, name))
     send(answers, (loaded, None if loaded else function))
-    while loaded:
+    # Also after a failure to load: the news of this process's end could overtake the reason.
+    while True:
         values = receive(calls)
         send(answers, _attempt(lambda v=values: _call(function, v, outputs, vectorized)))
 
