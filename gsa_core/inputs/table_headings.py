@@ -4,6 +4,7 @@ A column that could change a distribution is understood or refused, and never pa
 """
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -47,10 +48,22 @@ _CHANGES_THE_NUMBERS = re.compile(
     r"(?<![a-z])(log|ln|lg|σ|sigmas?|sd|std|ci|rel|relative|factor|p\d+)(?![a-z])"
     r"|[x×] ?10|1e-?\d|10\^"
 )
+_NO_UNIT = re.compile(
+    r"(worst|best|base)case|(in|ex)clusive|nominal|measured|assumed|estimated?|optional|required"
+)
 _TELLING_HEADING = re.compile(
     r"^log|log$|scal(e|ing)|dist|prior|toler|correl|trunc|bound|limit|^range|constrain|depends"
 )
-_TELLING_CELL = re.compile(r"[±<>≤≥~\[(]|\+/?-|[-+]?[.,]?\d|\w+ ?\( ?[-+.]?\d[^)]*[,;]")
+_SPREAD_CELL = re.compile(r"[±<>≤≥~]|\+/?-|[\[(] ?[-+.]?\d[^\])]*[,;]|\w+ ?\( ?[-+.]?\d[^)]*[,;]")
+_NUMBER_CELL = re.compile(r"(?!\d+([-/.])\d+\1\d+\b|\d+(st|nd|rd|th)\b)[\[(]? ?[-+]?[.,]?\d")
+"""It starts with a number that is no date and no ordinal."""
+_RECORD_HEADING = re.compile(
+    r"(last)?(date|updated|modified|changed|created|checked|reviewed|approved|verified)(by|on)?"
+    r"|owner|author|login|responsible|supplier|distributor|revision|version|priority|standard"
+    r"|(part|component|drawing)(no|number|name)?|justification|rationale|basis|direction|axis"
+    r"|boundary(condition)?"
+)
+"""Headings of columns that keep records, whose words and numbers say nothing of a distribution."""
 
 
 @dataclass
@@ -189,10 +202,12 @@ def _require_plain_text(column: Column) -> None:
     filled = [row for row, text in enumerate(column.texts) if keyword(text)]
     words = {keyword(column.text(row)) for row in filled}
     is_telling = _TELLING_HEADING.search(keyword(column.name)) or words <= {*TRUTH_VALUES, "x"}
+    is_record = _RECORD_HEADING.fullmatch(keyword(column.name))
     for row in filled:
         text = column.text(row)
         is_word = len(text) > 1 and keyword(text) in {*DISTRIBUTIONS, *LOG_WORDS} - {"none"}
-        if is_telling or is_word or _TELLING_CELL.match(text):
+        may_tell = is_telling or is_word or _NUMBER_CELL.match(text)
+        if _SPREAD_CELL.match(text) or (may_tell and not is_record):
             raise column.error(
                 row,
                 f"{column.shown(row)} might change the distribution, but the column is unknown; "
@@ -206,15 +221,17 @@ def _require_plain_units(found: dict[str, Column]) -> None:
     for key, column in found.items():
         unit = column.unit or ""
         # `Std (σ)` and `Low (min)` only name the column twice.
-        is_name = HEADERS.get(keyword(unit)) in (key, {"std": "sigma", "mean": "mu"}.get(key, key))
-        if key not in _IN_THE_INPUTS_UNIT or not keyword(unit) or is_name:
+        word = re.sub(r"^1(?=σ|sigma|sd)", "", keyword(unit))
+        is_name = HEADERS.get(word) in (key, {"std": "sigma", "mean": "mu"}.get(key, key))
+        is_name |= (key, word) in (("lower", "a"), ("upper", "b")) and unit.islower()
+        if key not in _IN_THE_INPUTS_UNIT or not word or is_name or _NO_UNIT.fullmatch(word):
             continue
         if _CHANGES_THE_NUMBERS.search(folded(unit)):
             raise StudyError(
                 f"column {column.position} ({heading_of(column):.60}): {unit!r} changes what its "
                 "numbers mean; write the values of the input itself, and take that out"
             )
-        units.setdefault(unit, column)
+        units.setdefault(re.sub(r"[\s^]", "", unicodedata.normalize("NFKC", unit)), column)
     if len(units) > 1:
         first, second = (heading_of(column) for column in list(units.values())[:2])
         raise StudyError(f"{first!r:.60} and {second!r:.60} differ in units; convert one of them")

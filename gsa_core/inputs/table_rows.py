@@ -20,7 +20,7 @@ _REAL_TYPES = re.compile(r"(float|real|double|continuous|numeric|number|decimal)
 _WHOLE_TYPES = re.compile(r"u?int(eger)?(8|16|32|64)?|long|whole")
 _WITH_TOLERANCE = re.compile(r"(.+?) ?((?:±|\+/?-).+|(?<= )[+-].+/ ?[+-]?.+)")
 _LIKE_A_SPREAD = re.compile(
-    r"[\[(]?[-+]?[\d.]\S*( ?(-|–|\.\.|:|to|,|;) ?[-+]?[\d.]| \D|\[)|\w+ ?\(.*\d"
+    r"[\[(]?[-+]?[\d.]\S*( ?(-|–|\.\.|:|to|,|;) ?[-+]?[\d.]| (?![A-Z]\d+$)\D|\[)|\w+ ?\(.*\d"
 )
 
 
@@ -189,6 +189,10 @@ def _parameter(key: str, column: Column, row: int) -> Any:
     if key in ("tolerance", "plus", "minus"):
         if column.is_text[row] or "%" in text:
             return text + "%" * (is_percent(key, column) and "%" not in text)
+        if math.isfinite(number) and key != "tolerance":
+            # Both deviations of a fit may lie on one side, as in +0.035/+0.022.
+            is_signed = text.startswith("+") or (column.numbers < 0).any()
+            return f"{number:{'+' * bool(is_signed)}.15g}" + "%" * is_percent(key, column)
         if math.isfinite(number):
             return f"{number:.15g}%" if is_percent(key, column) else number
     if text.startswith(("±", "+/-")) and key in ("std", "cov", "sigma"):

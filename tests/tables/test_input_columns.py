@@ -38,6 +38,9 @@ UNDERSTOOD = {
     "name,nominal,tolerance\nb,19.9,+0.3/-0.1": TOLERANCED,
     "name,nominal,tol+,tol-\nb,19.9,0.3,0.1": TOLERANCED,
     "name,nominal,upper tol,lower tol\nb,19.9,0.3,-0.1": TOLERANCED,
+    "name,nominal,upper tol,lower tol\nb,19.7,+0.5,+0.1": TOLERANCED,
+    "name,nominal,upper tol,lower tol\nb,19.7,0.5,0.1\na,3,0.1,-0.1": TOLERANCED,
+    "name,nominal,upper tol,lower tol\nb,20.3,-0.1,-0.5": TOLERANCED,
     "name,dist,nominal,tol\nb,normal,20,0.3": stats.norm(20, 0.1),
     "name,distribution,low (P10),high (P90)\nk,uniform,8,12": P10_TO_P90,
     "name,distribution,P10,P50,P90\nk,uniform,8,10,12": P10_TO_P90,
@@ -98,6 +101,8 @@ def test_an_input_that_is_switched_off_is_constant(content):
         ("name,min,max,spread how\nk,1,9,log", r"column 4 \(spread how\): 'log' might change"),
         ("name,min,max,decades\nk,1,9,TRUE", r"\(decades\): 'TRUE' might change"),
         ("name,nominal,scatter\nk,1,±0.1", r"\(scatter\): '±0.1' might change"),
+        ("name,nominal,standard\nk,1,±0.1", r"\(standard\): '±0.1' might change"),
+        ("name,nominal,scatter\nk,1,5 MPa", r"\(scatter\): '5 MPa' might change"),
         ("name,min,max,correlated with\nk,1,9,j", "'j' might change"),
         ("name,min (log10),max (log10)\nk,-5,-2", "'log10' changes what its numbers mean"),
         ("name,mean (GPa),std (MPa)\nE,210,500", "differ in units"),
@@ -120,6 +125,24 @@ def test_an_input_that_is_switched_off_is_constant(content):
 def test_a_column_that_is_not_understood_is_named(content, message):
     with pytest.raises(StudyError, match=message):
         read_inputs(content.encode())
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "name,min,max,Standard\nk,0,1,1993-1-1",
+        "name,min,max,Who,When\nk,0,1,(tbd),2024-01-02",
+        "name,min,max,Checked,Last updated,Part no.\nk,0,1,yes,3 May,12-A",
+        "name,min,max,Direction,Boundary,What\nk,0,1,normal,left,2nd moment\nj,0,1,axial,,",
+        "name,Min (worst case),Max (best case)\nk,0,1",
+        "name,min (a),max (b)\nk,0,1",
+        "name,min [N/mm2],max [N/mm²]\nk,0,1",
+        "name,dist,Mean (MPa),Std (1σ)\nk,normal,0.5,0.1",
+        "name,value,min,max\nk,,0,1\nalloy,6061 T6,,",
+    ],
+)
+def test_records_and_remarks_are_no_reason_to_refuse_a_table(content):
+    assert summary(content).mean == pytest.approx(0.5)
 
 
 def test_plain_text_under_an_unknown_heading_stays_in_sight():
