@@ -1,5 +1,6 @@
 """What users have stored keeps opening: after migrations, and from a backup."""
 
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from gsa_store.tables import metadata
 from tests.cluster import Cluster, run_gsa, wait_for
 from tests.service.stored.make import TOKEN
 from tests.service.studies import Solver, assert_shares, finished, linear
+from tests.service.test_run_files import MESH, POST, Project
 
 STORED = sorted((Path(__file__).parent / "stored").glob("*.sql"))
 
@@ -93,8 +95,12 @@ def test_a_stored_database_opens_whole_and_its_jobs_go_on(cluster, dump):
 
 
 def test_a_backup_taken_in_mid_job_is_restored_and_finished(cluster, tmp_path):
+    files, copied = tmp_path / "files", tmp_path / "copied"
+    cluster.environment["GSA_FILES_URL"] = str(files)
     worker = cluster.start()
     done = finished(cluster.client.submit(linear()))
+    project = Project(tmp_path, cluster)
+    solved = project.run()
     solver = Solver(tmp_path, 'time.sleep(0.21); x1 > 0.8 and hold_while("held")')
     solver.set("held")
     job = cluster.client.submit(solver.study())
@@ -103,10 +109,12 @@ def test_a_backup_taken_in_mid_job_is_restored_and_finished(cluster, tmp_path):
     backup = tmp_path / "gsa.dump"
     dump = [binaries() / "pg_dump", "--format=custom", f"--file={backup}", cluster.postgres.url]
     subprocess.run(dump, check=True)
+    shutil.copytree(files, copied)
     worker.kill()
+    shutil.rmtree(files)
 
     (tmp_path / "elsewhere").mkdir()
-    with Cluster(tmp_path / "elsewhere") as restored:
+    with Cluster(tmp_path / "elsewhere", GSA_FILES_URL=copied) as restored:
         target = f"--dbname={restored.postgres.url}"
         subprocess.run([binaries() / "pg_restore", "--no-owner", target, backup], check=True)
         restored.start_api()
@@ -114,5 +122,10 @@ def test_a_backup_taken_in_mid_job_is_restored_and_finished(cluster, tmp_path):
         restored.start_worker()
         assert restored.client.job(done.job).result() == done
         assert_shares(finished(restored.client.job(job.id)))
+        project.client = Client(restored.url, project.token)
+        [kept] = project.client.job(solved.id).save_files(1, tmp_path, "job.frd")
+        assert kept.read_bytes() == MESH[:300_000]
+        project.write("post.sh", f"cmp -n 300000 mesh.inp job.frd && {POST}")
+        assert (finished(project.run()).runs.reused, project.solves()) == (5, 5)
     assert recorded > 0
     assert solver.starts().total() == 9 + 2
