@@ -14,7 +14,14 @@ from starlette.exceptions import HTTPException
 from gsa_core.errors import Problem, StudyError
 from gsa_core.schema import problems_of
 from gsa_store.database import is_outage
-from gsa_store.errors import ConflictError, ForbiddenError, NotFoundError, QuotaError, StorageError
+from gsa_store.errors import (
+    ConflictError,
+    ForbiddenError,
+    NotFoundError,
+    QuotaError,
+    StorageError,
+    StorageOutageError,
+)
 
 MEDIA_TYPE = "application/problem+json"
 OUTAGE = "The database is not answering. Nothing is lost; try again shortly."
@@ -25,6 +32,7 @@ _STATUSES: dict[type[Exception], int] = {
     ConflictError: 409,
     QuotaError: 429,
     StorageError: 507,
+    StorageOutageError: 507,
 }
 
 log = logging.getLogger(__name__)

@@ -17,5 +17,9 @@ class StorageError(OSError):
     """The folder or bucket of GSA_FILES_URL cannot be used, or a file in it is damaged."""
 
 
+class StorageOutageError(StorageError):
+    """The folder or bucket does not answer, or refuses. Nothing says that a file is lost."""
+
+
 class ForbiddenError(RuntimeError):
     """The team may not use this."""

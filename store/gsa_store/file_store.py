@@ -20,7 +20,7 @@ import sqlalchemy as sa
 
 from gsa_core.errors import StudyError
 from gsa_store.database import autocommitting
-from gsa_store.errors import NotFoundError, StorageError
+from gsa_store.errors import NotFoundError, StorageError, StorageOutageError
 from gsa_store.settings import Settings
 from gsa_store.tables import file_chunks, stored_files
 
@@ -234,7 +234,8 @@ def _outside() -> Iterator[None]:
         raise
     except (BaseError, OSError) as error:
         cause = str(error).partition("\n")[0]
-        raise StorageError(f"The file store (GSA_FILES_URL) failed: {cause:.300}") from None
+        kind = StorageError if isinstance(error, FileNotFoundError) else StorageOutageError
+        raise kind(f"The file store (GSA_FILES_URL) failed: {cause:.300}") from None
 
 
 def _checked(

@@ -12,6 +12,7 @@ from gsa_core.models.outcomes import Outcome
 from gsa_core.models.outside import absolute_path_warnings
 from gsa_core.models.paths import is_named
 from gsa_core.study import parse_model, parse_study
+from gsa_store.errors import StorageError, StorageOutageError
 from gsa_worker.runners import open_runner
 from gsa_worker.runners.base import RunRequest, SharedFiles
 from gsa_worker.runners.folders import RunFolder
@@ -185,6 +186,17 @@ def test_wildcards_a_folders_contents_and_shared_files_are_collected(tmp_path):
     (tmp_path / "s/job.inp").touch()
     with pytest.raises(StudyError, match=r"would both be 'job.inp'"):
         Bundle.collect(model, tmp_path / "s")
+
+
+@pytest.mark.parametrize(("fault", "blame"), [(StorageOutageError, "wait"), (StorageError, "run")])
+def test_reading_again_waits_for_a_file_store_that_is_away(bench, fault, blame):
+    def fetch(digest):
+        raise fault("The file store failed")
+
+    spec = shell("seq 99999 > out", {"y": {"file": "out", "match": "last"}}, keep=["out"])
+    assert bench.run(spec).outputs == {"y": 99999}
+    outcome = bench.run(spec, kept=replace(bench.kept, large=fetch))
+    assert (outcome.blame, "file store failed" in outcome.reason) == (blame, True)
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from gsa_client import Client, ServerError
 from gsa_core import StudyError
 from gsa_core.study.file import load_study
 from gsa_store.database import connect
-from gsa_store.errors import StorageError
+from gsa_store.errors import StorageError, StorageOutageError
 from gsa_store.file_store import FileStore
 from gsa_store.registry import ModelVersion
 from gsa_store.settings import Settings
@@ -213,6 +213,13 @@ def test_a_folder_holds_the_content_and_damage_is_noticed(service, tmp_path):
     held.write_bytes(content[::-1])
     with pytest.raises(StorageError, match="does not match"):
         list(store.read(team, digest))
+    held.parent.rename(tmp_path / "aside")
+    with pytest.raises(StorageError) as lost:
+        list(store.read(team, digest))
+    assert lost.type is StorageError
+    (tmp_path / "aside").rename(held.parent)
+    with pytest.raises(StorageOutageError):
+        list(FileStore(engine, Settings(files_url=str(held / "no folder"))).read(team, digest))
     assert store.has(team, digest)
     store.delete_unused()
     assert not held.exists()

@@ -12,6 +12,7 @@ from gsa_core.models import RunningModel
 from gsa_core.models.outcomes import Blame, Outcome
 from gsa_core.models.program import ProgramModel
 from gsa_core.models.reading import FailureSign
+from gsa_store.errors import StorageOutageError
 from gsa_worker.runners.failures import MustWait, RunFailed
 from gsa_worker.runners.time_limit import bounded_reading
 
@@ -35,6 +36,8 @@ def blame_for(error: Exception) -> Blame:
     """For an error in the worker's own code."""
     if not isinstance(error, OSError):
         return "run"
+    if isinstance(error, StorageOutageError):
+        return "wait"
     # Copying a tree gathers its errors as text.
     return "disk" if error.errno in _OF_THE_DISK or _NO_SPACE.search(str(error)) else "suspect"
 

@@ -59,7 +59,7 @@ class DakotaRunner(ProgramRunner[DakotaModel]):
 
     def _values_in(self, results: Results, warnings: list[RunWarning]) -> dict[str, Any]:
         source = self._model.results_file
-        text = self._text(source, results[source]).strip()
+        text = "".join(self._text(source, results[source])).strip()
         if text[:4].lower() == "fail":
             raise RunFailed(f"the driver reported a failure in {source}: {text:.200}")
         if text.startswith("{"):

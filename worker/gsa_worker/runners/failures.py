@@ -45,7 +45,7 @@ class WorkerSuspect(RunFailed):
 
 
 class MustWait(RunFailed):
-    """The run showed a sign of `wait_if`, so whatever it gave is not to be trusted."""
+    """The run showed a sign of `wait_if`, or the file store is away. What it gave is void."""
 
     blame = "wait"
 

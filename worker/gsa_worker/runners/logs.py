@@ -68,16 +68,23 @@ def end_of(paths: Sequence[Path], size: int) -> bytes:
     return content
 
 
-def text_of(path: Path) -> str:
-    """A large file is decoded piece by piece, so that it is not in memory twice."""
-    with path.open("rb") as file:
-        # UTF-16 cannot be cut at the byte of a line end.
-        size = -1 if b"\0" in file.peek()[:1000] else _PIECE_BYTES
-        text = ""
-        # In such a loop CPython grows the text in place; `join` would hold all pieces beside it.
-        for piece in iter(lambda: file.read(size) + file.readline(), b""):
-            text += solver_text(piece)
-        return text
+class FileText:
+    """Files as one text. A long one is decoded piece by piece, anew for each reading."""
+
+    def __init__(self, paths: Sequence[Path]) -> None:
+        self._paths = [path for path in paths if path.stat().st_size]
+        self._whole: str | None = None
+        if sum(path.stat().st_size for path in paths) <= _PIECE_BYTES or len(self._paths) > 1:
+            self._whole = "\n".join(solver_text(path.read_bytes()) for path in self._paths)
+
+    def __iter__(self) -> Iterator[str]:
+        if self._whole is not None:
+            yield self._whole
+            return
+        with self._paths[0].open("rb") as file:
+            # UTF-16 cannot be cut at the byte of a line end.
+            size = -1 if b"\0" in file.peek()[:1000] else _PIECE_BYTES
+            yield from map(solver_text, iter(lambda: file.read(size) + file.readline(), b""))
 
 
 def blocks_of(path: Path) -> Iterator[bytes]:

@@ -15,6 +15,7 @@ from typing import Any, Generic, Literal, TypeVar
 
 from gsa_core.errors import StudyError
 from gsa_core.io.decoding import solver_text
+from gsa_core.io.pieces import Pieces
 from gsa_core.models.format_checks import overflow_warnings
 from gsa_core.models.kept import STREAMS, Kept
 from gsa_core.models.outcomes import Outcome
@@ -158,6 +159,8 @@ class ProgramRunner(Runner, Generic[_Model]):
                 files = self._restore(kept, folder)
                 if self._sign_in({name: [path] for name, path in files.items()}, stop, "wait_if"):
                     return None
+            except MustWait as waiting:
+                return waiting.outcome()
             except RunFailed as error:
                 return RunFailed(str(error), retryable=False).outcome()
             outcome = self._finish(request, folder, files, Packer(kept), stop)
@@ -303,7 +306,7 @@ class ProgramRunner(Runner, Generic[_Model]):
             raise RunFailed(str(error), retryable=False) from None
         return outcome
 
-    def _text(self, name: str, paths: Sequence[Path]) -> str:
+    def _text(self, name: str, paths: Sequence[Path]) -> Pieces:
         limit = logs.MAX_STREAM_BYTES if name in STREAMS else MAX_RESULT_BYTES
         if sum(path.stat().st_size for path in paths) > limit:
             if name not in STREAMS:
@@ -311,9 +314,9 @@ class ProgramRunner(Runner, Generic[_Model]):
             elif self._needs_beginning(name):
                 remedy = ", so only its last match can be read; have results written to a file"
             else:
-                return solver_text(logs.end_of(paths, limit))
+                return [solver_text(logs.end_of(paths, limit))]
             raise RunFailed(f"{name} is over {limit >> 20} MB{remedy}", retryable=False)
-        return "\n".join(logs.text_of(path) for path in paths if path.stat().st_size)
+        return logs.FileText(paths)
 
     def _sign_in(
         self,
@@ -339,5 +342,7 @@ def _setting_up(*, retryable: bool = True) -> Iterator[None]:
         kind = type(error) if retryable else RunFailed
         raise kind(str(error), retryable=retryable and error.retryable) from None
     except OSError as error:
+        if blame_for(error) == "wait":
+            raise MustWait(f"its files cannot be fetched. {error}") from None
         kind = DiskUnusable if retryable and blame_for(error) == "disk" else RunFailed
         raise kind(f"the worker could not set up the run: {error}", retryable=retryable) from None

@@ -4,15 +4,17 @@ import hashlib
 import json
 import math
 import re
+from array import array
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import chain, pairwise
 from typing import Any
 
 from gsa_core.errors import StudyError
 from gsa_core.io.cells import parse_number, require_number
-from gsa_core.io.solver_blocks import Block, Characters, Section, block_in, sections_after
+from gsa_core.io.pieces import Pieces, matches_in, numbers_in
+from gsa_core.io.solver_blocks import Characters, Section, block_in, sections_after
 from gsa_core.io.solver_table import read_column
 from gsa_core.io.suffixes import Suffixes, scaled
 from gsa_core.models.reading import AxisPattern, Match, Reading
@@ -41,11 +43,12 @@ def parse_json(text: str, source: str) -> Any:
 
 
 def read_output(
-    name: str, reading: Reading, text: str, warnings: list[RunWarning] | None = None
+    name: str, reading: Reading, text: str | Pieces, warnings: list[RunWarning] | None = None
 ) -> Any:
     """The value of one output, for `outcome_of` to judge. Raises `RunFailed`, adds `warnings`."""
+    pieces = [text] if isinstance(text, str) else text
     try:
-        return _value(name, reading, text, [] if warnings is None else warnings)
+        return _value(name, reading, pieces, [] if warnings is None else warnings)
     except StudyError as error:
         [(field, message)] = error.problems
         where = "" if reading.source in message else f"{reading.source}: "
@@ -53,20 +56,22 @@ def read_output(
         raise RunFailed(where + message, retryable=field != "decimal") from None
 
 
-def column_numbers(reading: Reading, text: str, column: int | str) -> list[float]:
+def _column_numbers(reading: Reading, text: Pieces, column: int | str) -> "array[float]":
     """Any column of the table that a reading points to."""
-    blocks = [Block(1, [text], 0)]
-    if reading.after:
-        blocks = [block_in(section) for section in _sections(reading, text)]
-    numbers = []
-    for line, lines, _ in (each if isinstance(column, str) else each.rows for each in blocks):
-        numbers += read_column(scaled("\n".join(lines), reading.suffixes), column, line)
+
+    def read(table: str, line: int) -> list[float]:
+        return read_column(scaled(table, reading.suffixes), column, line)
+
+    numbers = array("d")
+    for part in _sections(reading, text):
+        table = block_in(part, with_headings=isinstance(column, str)) if reading.after else part
+        numbers += numbers_in(table.pieces, read, table.line)
     return numbers
 
 
-def _value(name: str, reading: Reading, text: str, warnings: list[RunWarning]) -> Any:
+def _value(name: str, reading: Reading, text: Pieces, warnings: list[RunWarning]) -> Any:
     source = reading.source
-    if not text or text.isspace():
+    if all(not piece or piece.isspace() for piece in text):
         raise RunFailed(f"{source} is empty")
     if reading.against:
         return _curve(name, reading, text)
@@ -80,8 +85,12 @@ def _value(name: str, reading: Reading, text: str, warnings: list[RunWarning]) -
             warnings += _rows_may_differ(name, reading, text, numbers)
         return _picked(numbers, reading.match or "first")
     if reading.after:
-        blocks = [block_in(section).rows for section in _sections(reading, text)]
-        text = "\n".join(line for block in blocks for line in block.lines)
+        text = (rows for section in _sections(reading, text) for rows in block_in(section).pieces)
+    return _whole_value(name, reading, "".join(text))
+
+
+def _whole_value(name: str, reading: Reading, text: str) -> Any:
+    source = reading.source
     is_json = reading.key or source.lower().endswith(".json") or text.lstrip().startswith("{")
     if is_json and not reading.after:
         value = _by_key(reading.key or name, parse_json(text, source), source, reading.suffixes)
@@ -95,7 +104,7 @@ def _value(name: str, reading: Reading, text: str, warnings: list[RunWarning]) -
     return _picked(value, reading.match) if is_vector and reading.match else value
 
 
-def _curve(name: str, reading: Reading, text: str) -> dict[str, Any]:
+def _curve(name: str, reading: Reading, text: Pieces) -> dict[str, Any]:
     against, plain = reading.against, reading.model_copy(update={"against": None, "match": "all"})
     if isinstance(against, AxisPattern):
         others = dict.fromkeys(("column", "characters", "key", "after", "block"))
@@ -110,12 +119,14 @@ def _curve(name: str, reading: Reading, text: str) -> dict[str, Any]:
     return {"axis": axis, "values": values, "name": title}
 
 
-def _rows_may_differ(name: str, reading: Reading, text: str, read: list[float]) -> list[RunWarning]:
+def _rows_may_differ(
+    name: str, reading: Reading, text: Pieces, read: Sequence[float]
+) -> list[RunWarning]:
     """A vector is compared row by row, which is wrong if the rows' times differ between runs."""
-    named = dict.fromkeys(_AXIS_NAME.findall(text, 0, 5000))
+    named = dict.fromkeys(_AXIS_NAME.findall(next(iter(text)), 0, 5000))
     for column in [*list(named)[:3], 1]:
         with suppress(StudyError):
-            axis = column_numbers(reading, text, column)
+            axis = _column_numbers(reading, text, column)
             if axis != read and axis[0] < axis[-1] and all(a <= b for a, b in pairwise(axis)):
                 title = f"column {column}" if column == 1 else column
                 message = (
@@ -124,32 +135,32 @@ def _rows_may_differ(name: str, reading: Reading, text: str, read: list[float]) 
                 )
                 warning = RunWarning(code="rows_differ", message=message, output=name)
                 warning.at_best = "unreliable" if named else "rough"
-                warning.fingerprint = hashlib.sha256(repr(axis).encode()).hexdigest()[:16]
+                warning.fingerprint = hashlib.sha256(repr(list(axis)).encode()).hexdigest()[:16]
                 return [warning]
             if axis == read:
                 break
     return []
 
 
-def _sections(reading: Reading, text: str) -> list[Section]:
+def _sections(reading: Reading, text: Pieces) -> Iterator[Section]:
     if reading.after:
         return sections_after(text, reading.after, reading.block or "last")
-    return [Section(1, text)]
+    return iter([Section(1, text)])
 
 
-def _column(reading: Reading, text: str) -> list[float]:
+def _column(reading: Reading, text: Pieces) -> "array[float]":
     if not reading.characters:
-        return column_numbers(reading, text, reading.column or 1)
-    field = Characters(*reading.characters, reading.suffixes)
-    if not reading.after:
-        return field.read(Block(1, text.split("\n"), 0))
-    blocks = [block_in(section, field.is_row).rows for section in _sections(reading, text)]
-    return [number for block in blocks for number in field.read(block)]
+        return _column_numbers(reading, text, reading.column or 1)
+    field, numbers = Characters(*reading.characters, reading.suffixes), array("d")
+    for part in _sections(reading, text):
+        table = block_in(part, field.is_row) if reading.after else part
+        numbers += numbers_in(table.pieces, field.read, table.line)
+    return numbers
 
 
-def _picked(numbers: list[float], match: Match) -> float | list[float]:
+def _picked(numbers: Sequence[float], match: Match) -> float | list[float]:
     if match == "all":
-        return numbers
+        return list(numbers)
     if isinstance(match, int):
         if match > len(numbers):
             raise RunFailed(f"match asks for number {match}, but there are only {len(numbers)}")
@@ -163,9 +174,9 @@ def _picked(numbers: list[float], match: Match) -> float | list[float]:
     return max(numbers) if match == "max" else min(numbers)
 
 
-def _matches(regex: str, reading: Reading, text: str) -> Iterator[re.Match[str]]:
-    pattern = re.compile(regex, re.MULTILINE)
-    return (found for part in _sections(reading, text) for found in pattern.finditer(part.text))
+def _matches(regex: str, reading: Reading, text: Pieces) -> Iterator[re.Match[str]]:
+    parts = _sections(reading, text)
+    return (found for part in parts for _, found in matches_in(part.pieces, regex))
 
 
 def _by_regex(
@@ -184,7 +195,7 @@ def _by_regex(
     if match == "last":
         return _captured(deque(every, maxlen=1)[0], reading)
     if match not in (None, "first"):
-        return _picked([_captured(found, reading) for found in every], match)
+        return _picked(array("d", (_captured(found, reading) for found in every)), match)
     value = _captured(first, reading)
     later = (scaled(_group(found)[0].strip(" ,;"), reading.suffixes) for found in matches)
     other = None if match else next((word for word in later if parse_number(word) != value), None)
