@@ -36,7 +36,9 @@ class Progress(Record):
     reused: int
     """How many were taken from other jobs."""
     at_most: int
-    """The most runs that the job may come to."""
+    """The most runs that the job may come to. Coarse runs add to it as they are planned."""
+    coarse: int = 0
+    """How many of `total` are runs of a coarse model."""
 
 
 class JobStatus(Record):
@@ -78,6 +80,8 @@ class Run(Record):
     id: int
     state: RunState
     inputs: dict[str, int | float | str]
+    fidelity: Literal["full", "coarse"] | None = None
+    """In a job with a coarse model. A coarse run's `inputs` have the constants that it received."""
     outputs: dict[str, float | list[float] | dict[str, Any]] | None = None
     """A curve has `axis` and `values`. Of a field there is its size, `min` and `max`."""
     origin: Literal["executed", "reused", "supplied"] | None = None

@@ -15,7 +15,7 @@ from gsa_core.jobs import JobStatus
 from gsa_core.models import RunningModel
 from gsa_core.models.bundle import Manifest
 from gsa_core.results.document import Notice
-from gsa_core.study import Study, check_model, parse_model
+from gsa_core.study import Study, parse_model
 from gsa_core.study.cost import Plan, Reuse, first_points
 from gsa_store import audit, registry
 from gsa_store.capacity import require_capacity
@@ -55,7 +55,7 @@ class CheckedModel:
 def resolve_model(services: Services, caller: Caller, study: Study) -> CheckedModel:
     """The study's own model or the registered one that it names, checked against its inputs."""
     if not isinstance(study.model, str):
-        return CheckedModel(ModelVersion.of(study.model), check_model(study.model, study.space))
+        return CheckedModel(ModelVersion.of(study.model), study.check(study.model))
     with services.engine.connect() as db:
         try:
             entry, digest = registry.find_model(db, caller.team, study.model)
@@ -64,7 +64,7 @@ def resolve_model(services: Services, caller: Caller, study: Study) -> CheckedMo
         bundle = registry.load_bundle(db, digest)
     model = parse_model(entry.model)
     version = ModelVersion(model, entry.name, entry.version, digest, bundle.manifest(model))
-    return CheckedModel(version, check_model(model, study.space, bundle.files))
+    return CheckedModel(version, study.check(model, bundle.files))
 
 
 def add_reuse(

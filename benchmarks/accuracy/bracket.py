@@ -43,20 +43,24 @@ def von_mises(cases, columns):
     sizes = np.column_stack([columns[name] for name in LOADS])
     sizes[:, 3:] *= columns["E"][:, None] / MODULUS
     weights = np.vander(columns["nu"], 3) @ np.linalg.inv(np.vander(RATIOS))
-    stress = np.tensordot(weights[:, :, None] * sizes[:, None], cases, 2)
+    return equivalent(np.tensordot(weights[:, :, None] * sizes[:, None], cases, 2))
+
+
+def equivalent(stress):
+    """Von Mises' stress, from the six components along the last axis."""
     normal, shear = stress[..., :3], stress[..., 3:]
     differences = normal - np.roll(normal, 1, axis=-1)
     return np.sqrt((differences**2).sum(axis=-1) / 2 + 3 * (shear**2).sum(axis=-1))
 
 
-def _unit_case(ratio, load):
+def unit_case(ratio, load, cuts=1):
     with tempfile.TemporaryDirectory() as scratch:
         folder = shutil.copytree(EXAMPLE, Path(scratch, "run"))
         deck = (folder / "bracket.inp").read_text()
         for name, value in (dict.fromkeys(LOADS, 0) | {load: 1, "E": MODULUS, "nu": ratio}).items():
             deck = deck.replace("{{" + name + "}}", f"{value:.6e}")
         (folder / "bracket.inp").write_text(deck)
-        solve = f"{shlex.quote(sys.executable)} mesh.py > mesh.inp && ccx -i bracket"
+        solve = f"{shlex.quote(sys.executable)} mesh.py {cuts} > mesh.inp && ccx -i bracket"
         subprocess.run(["sh", "-c", solve], cwd=folder, check=True, capture_output=True)
         rows = (folder / "bracket.dat").read_text().partition("stresses")[2].splitlines()[1:]
     return np.loadtxt(rows, usecols=range(2, 8))
@@ -65,7 +69,7 @@ def _unit_case(ratio, load):
 def main():
     study, rng = parse_study(read_study_file(EXAMPLE / "study.yaml")), np.random.default_rng(0)
     space = study.space
-    cases = np.array([[_unit_case(ratio, load) for load in LOADS] for ratio in RATIOS])
+    cases = np.array([[unit_case(ratio, load) for load in LOADS] for ratio in RATIOS])
     # Only the places that hold the peak somewhere in a widened sample are kept.
     wide = (space.from_normal(1.5 * rng.standard_normal((500, space.size))) for _ in range(20))
     places = np.unique([von_mises(cases, space.columns(each)).argmax(axis=1) for each in wide])

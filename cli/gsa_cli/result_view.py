@@ -4,6 +4,7 @@ import math
 import sys
 
 from gsa_cli.display import number, print_json, print_table, say
+from gsa_core.results.coarse import coarse_sentences
 from gsa_core.results.decisions import headline
 from gsa_core.results.document import GroupIndices, OutputResult, ResultDocument
 from gsa_core.results.figures.failure import failure_tables
@@ -33,6 +34,8 @@ def show_result(result: ResultDocument, *, as_json: bool) -> None:
     parts = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count is not None)
     stop = _STOPS[result.stopped_by] if result.stopped_by else ""
     say(f"\n{runs.total:,} runs by {result.method['name']} ({parts}). {stop}".rstrip())
+    for sentence in coarse_sentences(result):
+        say(sentence)
     if result.job:
         say(f"Job {result.job}" + ("" if result.state == "done" else " (provisional)"), "dim")
     return None

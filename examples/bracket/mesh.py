@@ -1,5 +1,9 @@
-"""A mesh of quadratic bricks for the bracket: a foot along x, and an upright along z at its end."""
+"""A mesh of quadratic bricks for the bracket: a foot along x, and an upright along z at its end.
 
+`python3 mesh.py 3` cuts each brick into 3 by 3 by 3.
+"""
+
+import sys
 from itertools import product
 
 COLUMNS, ROWS, ACROSS = 10, 7, 3
@@ -13,26 +17,28 @@ RINGS = [(CORNERS, 0), (CORNERS, 2), (MIDSIDES, 0), (MIDSIDES, 2), (CORNERS, 1)]
 OFFSETS = [(i, j, k) for ring, k in RINGS for i, j in ring]
 
 
-def mesh_text():
+def mesh_text(cuts=1):
     nodes, elements = {}, []
-    for column, across, row in product(range(COLUMNS), range(ACROSS), range(ROWS)):
-        if row == 0 or column == COLUMNS - 1:
+    columns, rows, width = cuts * COLUMNS, cuts * ROWS, cuts * ACROSS
+    for column, across, row in product(range(columns), range(width), range(rows)):
+        if row < cuts or column >= columns - cuts:
             places = [(2 * column + i, 2 * across + j, 2 * row + k) for i, j, k in OFFSETS]
             # Nodes 1 and 2 carry the motion and the rotation of the top face.
             elements.append([nodes.setdefault(place, len(nodes) + 3) for place in places])
 
-    tip = (2 * COLUMNS - 1, ACROSS, 2 * ROWS)
+    tip = (2 * columns - cuts, width, 2 * rows)
     lines = ["*NODE"]
     for place, number in [(tip, 1), (tip, 2), *nodes.items()]:
-        lines.append(joined([number, *(step * SIZE / 2 for step in place)]))
+        lines.append(joined([number, *(step * SIZE / (2 * cuts) for step in place)]))
     lines.append("*ELEMENT, TYPE=C3D20R, ELSET=BRACKET")
     for number, element in enumerate(elements, start=1):
         lines += [joined([number, *element[:10]]) + ",", joined(element[10:])]
+    support = 2 * cuts * SUPPORT_COLUMN
     sets = {
         "TIP": [1],
         "WALL": [n for (i, _, _), n in nodes.items() if i == 0],
-        "SUPPORT": [n for (i, _, k), n in nodes.items() if i == 2 * SUPPORT_COLUMN and k == 0],
-        "TOP": [n for (_, _, k), n in nodes.items() if k == 2 * ROWS],
+        "SUPPORT": [n for (i, _, k), n in nodes.items() if i == support and k == 0],
+        "TOP": [n for (_, _, k), n in nodes.items() if k == 2 * rows],
     }
     for name, members in sets.items():
         lines += [f"*NSET, NSET={name}", *map(str, members)]
@@ -44,4 +50,4 @@ def joined(numbers):
 
 
 if __name__ == "__main__":
-    print(mesh_text(), end="")
+    print(mesh_text(*map(int, sys.argv[1:])), end="")

@@ -1,5 +1,6 @@
 """Running a study in this process, with no servers."""
 
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -31,7 +32,7 @@ from gsa_core.results.fields.solved import SolvedField
 from gsa_core.results.result import Result
 from gsa_core.results.runs import Ragged, Runs, merge_points
 from gsa_core.results.shaped import Solved, is_shaped, with_shaped
-from gsa_core.study import parse_study
+from gsa_core.study import Study, parse_study
 from gsa_core.study.cost import MAX_RUNS, checked_count
 from gsa_core.study.file import Document, read_document
 
@@ -53,17 +54,21 @@ def analyze(
     space = parsed.space
     checked_count(parsed.method, space, max_runs)
     start = local_start(earlier, parsed, is_function=model is not None) if earlier else None
-    evaluator: FormulaEvaluator | FunctionEvaluator
+    evaluator_for: Callable[[InputSpace], FormulaEvaluator | FunctionEvaluator]
     if model is not None:
         retries = getattr(parsed.model, "retries", DEFAULT_RETRIES)
-        evaluator = FunctionEvaluator(space, model, parsed.model, retries)
+        evaluator_for = partial(
+            FunctionEvaluator, function=model, model=parsed.model, retries=retries
+        )
         parsed = parsed.model_copy(update={"model": _FUNCTION})
     elif isinstance(parsed.model, FormulaModel):
-        evaluator = FormulaEvaluator(space, parsed.model)
+        evaluator_for = partial(FormulaEvaluator, model=parsed.model)
     else:
         raise StudyError(
             "analyze runs only formula models; pass a function as model=, or use gsa run", "model"
         )
+    evaluator, coarse = evaluator_for(space), Runs.none(space.size)
+    coarse_evaluator = parsed.coarse_space and evaluator_for(parsed.coarse_space)
     runs, points = Runs.none(space.size), np.empty((0, space.size))
     rows = np.empty(0, np.intp)
     known, first = len(start.outcomes) if start else 0, None
@@ -84,12 +89,15 @@ def analyze(
             asked = points[rows] if len(runs) else batch.points
             runs = Runs(asked, outputs, (*runs.batches, record), rows + 1, ragged)
             runs = with_shaped(runs, evaluator.shaped, parsed.axes)
-        total, supplied = len(points), known if start and start.is_supplied else None
+            if coarse_evaluator:
+                coarse = _with_more(coarse, batch.coarse, coarse_evaluator, parsed)
+                runs = replace(runs, coarse=coarse, seconds=_median(evaluator.seconds))
+        total, supplied = len(points) + len(coarse), known if start and start.is_supplied else None
         counts = RunCounts(
             total=total,
             executed=total - known,
             reused=known,
-            failed=runs.failures,
+            failed=runs.failures + coarse.failures,
             supplied=supplied,
         )
         sample = parsed.method.random_sample(space, runs.designed)
@@ -107,11 +115,31 @@ def analyze(
         ) from None
 
 
+def _with_more(
+    coarse: Runs,
+    new: Floats | None,
+    evaluator: "FormulaEvaluator | FunctionEvaluator",
+    study: Study,
+) -> Runs:
+    if new is None or not len(new):
+        return coarse
+    evaluator.add(new)
+    points, (outputs, ragged) = np.concatenate([coarse.points, new]), evaluator.outputs()
+    runs = Runs(points, outputs, labels=np.arange(len(points)) + 1, ragged=ragged)
+    runs = with_shaped(runs, evaluator.shaped, study.axes)
+    return replace(runs, seconds=_median(evaluator.seconds))
+
+
+def _median(seconds: list[float]) -> float | None:
+    return float(np.median(seconds)) if seconds else None
+
+
 class FormulaEvaluator:
     def __init__(self, space: InputSpace, model: FormulaModel) -> None:
         self._space, self._model = space, model
         self._chunks: list[dict[str, Floats]] = []
         self.first_reason: str | None = None
+        self.seconds: list[float] = []
         self.shaped: dict[str, dict[int, Solved]] = {}
 
     def know(self, outcomes: list[Outcome]) -> None:
@@ -122,8 +150,9 @@ class FormulaEvaluator:
     def add(self, points: Floats) -> None:
         step = max(256, 2**19 // self._space.size)
         for start in range(0, len(points), step):
-            chunk = points[start : start + step]
+            chunk, began = points[start : start + step], time.perf_counter()
             outputs = self._model.evaluate(self._space.columns(chunk))
+            self.seconds.append((time.perf_counter() - began) / len(chunk))
             failed = np.flatnonzero(~Runs(chunk, outputs).ok)
             if len(failed):
                 returned = {name: values[failed[0]] for name, values in outputs.items()}
@@ -149,6 +178,7 @@ class FunctionEvaluator:
         self._declared = [] if isinstance(model, str) else model.solved_names
         self._names: list[str] = []
         self._outcomes: list[Outcome] = []
+        self.seconds: list[float] = []
         self._meshes: dict[str, Mesh] = {}
         self.shaped: dict[str, dict[int, Solved]] = {}
         """The curves and fields, by name and run id."""
@@ -167,10 +197,12 @@ class FunctionEvaluator:
         )
 
     def add(self, points: Floats) -> None:
-        for values in self._space.rows(points):
-            failures = 0
+        for values in self._space.rows(points) if len(points) else ():
+            failures, began = 0, time.perf_counter()
             while (outcome := self._call(values)).deserves_retry(failures, self._retries):
                 failures += 1
+            if outcome.outputs:
+                self.seconds.append(time.perf_counter() - began)
             if outcome.has_wrong_type and not self._outcomes:
                 raise IncompleteError(
                     f"The first run failed because {outcome.reason}. No other run was made."

@@ -52,7 +52,7 @@ def next_batch(study: Study, runs: Runs) -> tuple[Batch, PastBatch] | None:
     if table_findings(space, study.seed, runs):
         return None
     batch = method.next_batch(space, study.seed, runs.designed)
-    if batch and runs.earlier:
+    if batch and runs.earlier and len(batch.points):
         batch = replace(batch, points=reaching_tails(space, runs, batch.points))
     batch = batch or next_probes(study, runs)
     if batch is None:
@@ -86,6 +86,8 @@ def assemble(study: Study, runs: Runs, counts: RunCounts) -> Assembled:
     contradictions = table_findings(space, study.seed, runs)
     warn_outputs(result, [*tail_findings(space, runs), *contradictions])
     result.stopped_by = None if contradictions else analysis.stopped_by
+    if analysis.coarse:
+        result.coarse, result.runs.coarse = analysis.coarse, len(runs.coarse or ())
     if result.history:
         result.history.append(_snapshot(runs, outputs))
     if not analysis.outputs.keys() <= outputs.keys():

@@ -79,6 +79,26 @@ class InputSpace:
             ]
         return self._spanning[key] if spans else self
 
+    def with_constants(self, values: Mapping[str, Value], field: str) -> "InputSpace":
+        """The same points, for which the model receives other values of some constants."""
+        for name, value in values.items():
+            where = f"{field}.{name}"
+            if name in self.names:
+                raise StudyError("this input varies; name a constant, such as a mesh size", where)
+            if name not in self.constants:
+                hint = suggestion(name, self.constants) if self.constants else "add it to inputs"
+                raise StudyError(f"there is no such constant input; {hint}", where)
+            if isinstance(value, str) != isinstance(own := self.constants[name], str):
+                kind = "text" if isinstance(own, str) else "a number"
+                raise StudyError(f"must be {kind}, as the input's own value {own!r} is", where)
+        space = copy(self)
+        space.constants, space._spanning = {**self.constants, **values}, {}
+        if space.constants == self.constants:
+            raise StudyError(
+                "these are the full model's values; give those of a cheaper one", field
+            )
+        return space
+
     @property
     def features(self) -> set[Feature]:
         present = {

@@ -47,7 +47,7 @@ def _number_or_text(value: Any) -> Any:
     return value
 
 
-_Value = Annotated[StrictInt | StrictFloat | Text, BeforeValidator(_number_or_text)]
+ConstantValue = Annotated[StrictInt | StrictFloat | Text, BeforeValidator(_number_or_text)]
 _Whole = Annotated[int, Field(ge=-(2**52), le=2**52)]
 
 
@@ -55,7 +55,7 @@ class ConstantInput(Input):
     """Reaches the model, costs no runs and has no index."""
 
     distribution: Literal["constant"]
-    value: _Value
+    value: ConstantValue
 
     @field_validator("value", mode="before")
     @classmethod
@@ -124,7 +124,7 @@ class PoissonInput(VaryingInput):
 
 class ChoiceInput(VaryingInput):
     distribution: Literal["choice"]
-    values: list[_Value] = Field(min_length=2, max_length=1000)
+    values: list[ConstantValue] = Field(min_length=2, max_length=1000)
     weights: Weights | None = None
 
     @field_validator("values", mode="before")

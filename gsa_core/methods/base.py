@@ -1,14 +1,15 @@
 """The interface of every method."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, ClassVar, Literal
 
 from gsa_core.arrays import Floats, Indices
 from gsa_core.inputs.space import Feature, InputSpace
-from gsa_core.results.document import OutputResult
+from gsa_core.inputs.types import Value
+from gsa_core.results.document import CoarseReport, OutputResult
 from gsa_core.results.runs import Runs
 from gsa_core.results.vectors import estimate_outputs
 from gsa_core.schema import Strict
@@ -30,6 +31,8 @@ class Batch:
     """Strict JSON that comes back in `Runs.batches`, to save working something out again."""
     provisional: dict[str, OutputResult] | None = None
     """What the runs before this batch say."""
+    coarse: Floats | None = None
+    """New points at which to run the model's coarse form. They come back in `Runs.coarse`."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class Analysis:
     """Strict JSON from which `gsa_core.prediction.predict` answers, with no other data."""
     predict: Callable[[Floats], dict[str, Floats]] | None = None
     """The outputs at other points, by the function that the indices rest on, if none is stored."""
+    coarse: CoarseReport | None = None
 
 
 class Method(Strict):
@@ -64,6 +68,11 @@ class Method(Strict):
     def may_repeat_runs(self) -> bool:
         """Whether a run may be added to its design, to tell if the model is noisy."""
         return True
+
+    @property
+    def coarse_constants(self) -> Mapping[str, Value] | None:
+        """The values of constant inputs in its coarse runs, if it may ask for any."""
+        return None
 
     @property
     def most_corners(self) -> int:

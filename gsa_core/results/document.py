@@ -256,6 +256,36 @@ class RunCounts(Record):
     """How many of the values people uploaded."""
     earlier: int | None = None
     """How many were made for something else. The job began with them, outside its budget."""
+    coarse: int | None = None
+    """How many are runs of the model's coarse form."""
+
+
+Hindrance = Literal[
+    "too_dear", "fails", "other_length", "disagrees", "jump", "other_regime", "no_gain"
+]
+
+
+class CoarseOutput(Record):
+    correlation: float | None = None
+    """Between the two forms, where both were run."""
+    difference: float | None = None
+    """Their root mean square difference there, over the full runs' standard deviation."""
+    unused_because: Hindrance | None = None
+    """Why the indices rest on the full runs alone. Absent if the coarse model is used."""
+
+
+class CoarseReport(Record):
+    """What became of a coarse model. Costs are in full runs."""
+
+    cost: float | None = None
+    """Of one coarse run."""
+    is_cost_measured: bool
+    pairs: int
+    """The points at which both forms succeeded."""
+    total_cost: float
+    plain_runs: int
+    """An estimate of the runs that the job would have taken without it."""
+    outputs: dict[str, CoarseOutput]
 
 
 class Snapshot(Record):
@@ -274,6 +304,7 @@ class ResultDocument(Record):
     outputs: dict[str, OutputResult]
     stopped_by: Literal["tolerance", "budget"] | None = None
     """Why an adaptive method stopped."""
+    coarse: CoarseReport | None = None
     history: list[Snapshot] | None = None
     columns: dict[str, str] | None = None
     """For runs from a table, what each column was used as."""

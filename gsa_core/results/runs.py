@@ -72,6 +72,10 @@ class Runs:
     ragged: Mapping[str, Ragged] = field(default_factory=dict)
     """These are not among `outputs`, and methods do not see them."""
     layouts: Mapping[str, Layout] = field(default_factory=dict)
+    coarse: "Runs | None" = None
+    """The job's runs of the model's coarse form, which are no part of these."""
+    seconds: float | None = None
+    """The median time of a run, where it is needed to price a coarse one."""
 
     @classmethod
     def none(cls, inputs: int) -> Self:
@@ -144,6 +148,8 @@ class Runs:
 
 def merge_points(known: Floats, asked: Floats) -> tuple[Floats, Indices]:
     """The asked points that are new, and for each asked point its row in `known` + the new."""
+    if not len(asked):
+        return asked, np.empty(0, np.intp)
     points = np.concatenate([known, asked]) if len(known) else asked
     earliest = _earliest_equal_rows(points)
     is_first = earliest == np.arange(len(points))

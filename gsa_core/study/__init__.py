@@ -1,6 +1,6 @@
 """A study: inputs, a model and a method."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from os import PathLike
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -16,11 +16,12 @@ from pydantic import (
     model_validator,
 )
 
+from gsa_core.arrays import Floats
 from gsa_core.errors import Problem, StudyError, suggestion
 from gsa_core.inputs.copula import is_matrix, matrix_pairs
 from gsa_core.inputs.salib import salib_inputs
 from gsa_core.inputs.space import InputSpace
-from gsa_core.inputs.types import AnyInput, VaryingInput
+from gsa_core.inputs.types import AnyInput, Value, VaryingInput
 from gsa_core.methods import METHODS, AnyMethod
 from gsa_core.models import AnyModel, Model, RunningModel
 from gsa_core.models.outside import absolute_path_warnings
@@ -82,21 +83,45 @@ class Study(Strict):
     def space(self) -> InputSpace:
         return InputSpace(self.inputs, self.correlation, self.correlation_type)
 
+    @cached_property
+    def coarse_space(self) -> InputSpace | None:
+        """As `space`, but with the constants that coarse runs receive."""
+        space, constants = self.space, self.method.coarse_constants
+        return space.with_constants(constants, "method.coarse") if constants else None
+
+    def values_of(self, points: Floats, are_coarse: Sequence[bool]) -> list[dict[str, Value]]:
+        """What the model receives in each of some runs."""
+        rows, constants = self.space.rows(points), self.method.coarse_constants or {}
+        return [
+            {**r, **constants} if is_it else r for r, is_it in zip(rows, are_coarse, strict=True)
+        ]
+
     @model_validator(mode="after")
     def _check_inputs_and_model(self) -> Self:
-        space = self.space
+        has_coarse = self.coarse_space is not None
+        is_timed = isinstance(self.model, RunningModel | str)
+        if has_coarse and not is_timed and not self.method.model_dump()["coarse_cost"]:
+            message = "the runs of an external model are not timed here; state it, such as 0.03"
+            raise StudyError(message, "method.coarse_cost")
         if self.start_from and not self.method.is_adaptive:
             raise StudyError(
                 f"{self.method.name} has a fixed design; use auto, or remove this key", "start_from"
             )
         if isinstance(self.model, Model):
-            check_model(self.model, space)
+            self.check(self.model)
             for name in set(self.axes or ()) - set(self.output_names):
                 hint = suggestion(name, self.output_names)
                 raise StudyError(f"there is no such output; {hint}", f"axes.{name}")
         if self.output_names:
             self.method.check_outputs(self.output_names)
         return self
+
+    def check(self, model: Model, files: Mapping[str, bytes] | None = None) -> list[Notice]:
+        """As `check_model`, for full runs and for coarse ones."""
+        notices = check_model(model, self.space, files)
+        if self.coarse_space:
+            check_model(model, self.coarse_space, files)
+        return notices
 
     @property
     def output_names(self) -> list[str]:

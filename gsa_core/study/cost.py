@@ -126,6 +126,9 @@ class Plan(Record):
 
     def reuse_lines(self) -> list[str]:
         lines = self.reuse.lines(self.runs) if self.reuse else []
+        if isinstance(coarse := self.method.get("coarse"), dict):
+            values = ", ".join(f"{name} = {value}" for name, value in coarse.items())
+            lines = [f"Coarse runs ({values}) count as their share of a full run's cost.", *lines]
         return [*(self.start.lines() if self.start else ()), *lines]
 
 

@@ -18,7 +18,7 @@ from gsa_core.methods import METHODS
 from gsa_core.models import Model
 from gsa_core.models.bundle import Bundle
 from gsa_core.results.document import Notice
-from gsa_core.study import Study, check_model, parse_study
+from gsa_core.study import Study, parse_study
 
 Document = Study | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -53,7 +53,7 @@ def load_study(study: StudyLike) -> LoadedStudy:
         return LoadedStudy(parsed, Bundle(), [])
     path = Path(study) if isinstance(study, str | os.PathLike) else Path()
     bundle = Bundle.collect(parsed.model, path.parent, path.name)
-    return LoadedStudy(parsed, bundle, check_model(parsed.model, parsed.space, bundle.files))
+    return LoadedStudy(parsed, bundle, parsed.check(parsed.model, bundle.files))
 
 
 def read_study_file(path: Path) -> dict[str, Any]:

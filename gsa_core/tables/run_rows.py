@@ -75,7 +75,7 @@ class ExistingRuns:
 
 
 def without_other_rows(table: Table, findings: TableFindings) -> Table:
-    """Leave out totals below the runs, and the runs of a job that have not been made."""
+    """Leave out totals below the runs, and a job's runs that are coarse or have not been made."""
     first, kept = table.columns[0], np.ones(len(table), bool)
     for row in range(len(table) - 1, max(0, len(table) - 12), -1):
         if keyword(first.text(row)) not in _SUMMARIES or first.cells.count(first.cells[row]) > 1:
@@ -87,6 +87,12 @@ def without_other_rows(table: Table, findings: TableFindings) -> Table:
         if not unfinished.all():
             _note_left_out(table, unfinished, "their runs are not finished", findings)
             kept &= ~unfinished
+        for mark in table.columns:
+            if mark.name == "fidelity" and set(mark.texts) <= {"full", "coarse"}:
+                is_coarse = np.isin(mark.texts, "coarse")
+                _note_left_out(table, is_coarse, "they are runs of the coarse model", findings)
+                table = replace(table, columns=[c for c in table.columns if c is not mark])
+                kept &= ~is_coarse
     if kept.all():
         return table
     columns = [column.take(np.flatnonzero(kept)) for column in table.columns]

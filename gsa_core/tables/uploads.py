@@ -49,9 +49,12 @@ class UploadedResults:
         curves = {name: curve for name, each in self._curves.items() if (curve := each[position])}
         return Outcome(outputs | curves)
 
-    def check_points(self, points: Floats) -> None:
-        """Refuse input cells that are not those of the design. `points` has a row for each id."""
-        expected = points[self._entry_of_row]
+    def check_points(self, points: Floats, coarse: Sequence[Mapping[str, Value]] = ()) -> None:
+        """Refuse input cells that are not those of the design. `points` has a row for each id.
+
+        So has `coarse`, if some of the runs receive other constants.
+        """
+        expected, entries = points[self._entry_of_row], self._entry_of_row.tolist()
         with naming_file(self._filename):
             for each, wanted in zip(self._space.inputs, expected.T, strict=True):
                 if column := self._inputs.get(each.name):
@@ -59,7 +62,9 @@ class UploadedResults:
                     self._refuse(column, differs, model_values(each, wanted).tolist())
             for name, value in self._space.constants.items():
                 if column := self._inputs.get(name):
-                    self._refuse(column, differs_from(value, column), [value] * len(expected))
+                    own = [coarse[i].get(name, value) if coarse else value for i in entries]
+                    wrong = [differs_from(v, column) & [o == v for o in own] for v in set(own)]
+                    self._refuse(column, np.any(wrong, axis=0), own)
 
     def _refuse(self, column: Column, differs: Mask, wanted: list[Value]) -> None:
         for row in np.flatnonzero(differs)[:1].tolist():

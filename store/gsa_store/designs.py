@@ -16,9 +16,10 @@ from gsa_store.tables import batches
 
 # Postgres cuts the rows out of two blobs, which spares Python a tuple for each run.
 _ADD_PLANNED = sa.text(f"""
-    INSERT INTO runs (job_id, id, key, point)
+    INSERT INTO runs (job_id, id, key, point, is_coarse)
     SELECT :job_id, :first_id + n, substring(:keys FROM n * {KEY_BYTES} + 1 FOR {KEY_BYTES}),
-           substring(:points FROM n * CAST(:width AS int) + 1 FOR CAST(:width AS int))
+           substring(:points FROM n * CAST(:width AS int) + 1 FOR CAST(:width AS int)),
+           :is_coarse
     FROM generate_series(0, CAST(:count AS int) - 1) n
 """)
 _ADD_GIVEN = sa.text("""
@@ -57,26 +58,36 @@ def add_batch(
     job: JobRow,
     definition: Definition,
     new: Floats,
-    rows: Indices,
+    ids: Indices,
     past: PastBatch,
+    coarse: Floats | None = None,
 ) -> None:
-    """Store new points, and each position's row among all the job's points. Ids count from 1."""
-    add_points(db, job, definition.study.space, new)
-    add_positions(db, job.id, rows + 1, past)
-    total = job.total + len(new)
-    is_adaptive = definition.study.method.is_adaptive
-    update_job(db, job.id, total=total, at_most=max(job.at_most, total) if is_adaptive else total)
+    """Store new points, whose ids follow the job's total, and the id at each position."""
+    study, total, added = definition.study, job.total + len(new), 0
+    add_points(db, job, study.space, new)
+    add_positions(db, job.id, ids, past)
+    if coarse is not None and study.coarse_space:
+        add_points(db, job, study.coarse_space, coarse, coarse_after=total)
+        total, added = total + len(coarse), len(coarse)
+    at_most = max(job.at_most + added, total) if study.method.is_adaptive else total
+    update_job(db, job.id, total=total, at_most=at_most, coarse=job.coarse + added)
     reuse_earlier_runs(db, job)
 
 
-def add_points(db: sa.Connection, job: JobRow, space: InputSpace, new: Floats) -> None:
-    """As pending runs, which the job's counts do not include yet."""
+def add_points(
+    db: sa.Connection, job: JobRow, space: InputSpace, new: Floats, coarse_after: int | None = None
+) -> None:
+    """As pending runs, which the job's counts do not include yet.
+
+    With `coarse_after` they are coarse runs, and their ids follow that one.
+    """
     step = chunk_rows(space.size)
     for start in range(0, len(new), step):
         points = new[start : start + step]
         chunk = {
             "job_id": job.id,
-            "first_id": job.total + 1 + start,
+            "first_id": (job.total if coarse_after is None else coarse_after) + 1 + start,
+            "is_coarse": coarse_after is not None,
             "keys": run_keys(job.solver_key, space, points),
             "points": pack_points(points),
             "width": 8 * space.size,

@@ -37,6 +37,7 @@ def duration_spread(db: sa.Connection, team: str, version: str) -> float | None:
         runs.c.state == "done",
         runs.c.seconds > 0,
         ~runs.c.reused,
+        ~runs.c.is_coarse,
     )
     some = timed.order_by(runs.c.id).limit(_MOST_TIMED).subquery()
     spread: float | None = db.scalar(sa.select(sa.func.stddev_samp(sa.func.ln(some.c.seconds))))

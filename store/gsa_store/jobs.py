@@ -14,7 +14,7 @@ from gsa_store.database import AnyRow, AnySelect
 from gsa_store.errors import ConflictError, NotFoundError
 from gsa_store.licences import SHORTAGE
 from gsa_store.limits import HOLD
-from gsa_store.tables import claims, jobs, rests, results, workers
+from gsa_store.tables import claims, jobs, rests, results, runs, workers
 
 JobRow = AnyRow
 """A job without its large documents."""
@@ -35,6 +35,18 @@ _RESTING = (
     .where(rests.c.job_id == jobs.c.id, rests.c.rests > 0)
     .scalar_subquery()
 )
+FULL_RUN_SECONDS = (
+    sa.select(sa.func.avg(runs.c.seconds))
+    .where(runs.c.job_id == jobs.c.id, runs.c.state == "done", ~runs.c.is_coarse)
+    .correlate(jobs)
+    .scalar_subquery()
+)
+"""For a job with coarse runs, whose own timing is of both kinds."""
+_UNFINISHED_COARSE = (
+    sa.select(sa.func.count())
+    .where(runs.c.job_id == jobs.c.id, runs.c.is_coarse, runs.c.state.in_(("pending", "running")))
+    .scalar_subquery()
+)
 _STATUS = sa.select(
     *COLUMNS,
     SLOTS,
@@ -46,6 +58,8 @@ _STATUS = sa.select(
     .where(claims.c.job_id == jobs.c.id, claims.c.run_ids.is_(None))
     .label("is_planning"),
     _RESTING.label("resting"),
+    sa.case((jobs.c.coarse > 0, FULL_RUN_SECONDS)).label("full_run_seconds"),
+    sa.case((jobs.c.coarse > 0, _UNFINISHED_COARSE), else_=0).label("unfinished_coarse"),
 )
 _ONE = (jobs.c.id == sa.bindparam("job_id")) & (jobs.c.team == sa.bindparam("team"))
 _ONE_STATUS = _STATUS.where(_ONE)
@@ -142,6 +156,7 @@ def run_counts(job: JobRow) -> RunCounts:
         reused=job.reused,
         failed=job.failed,
         supplied=job.supplied or None,
+        coarse=job.coarse or None,
     )
 
 
@@ -185,8 +200,9 @@ def _eta(job: JobRow) -> float | None:
     slots = job.running if job.is_scheduled else slots
     if job.state != "running" or job.paused_at or not job.timed_runs or not slots:
         return None
-    left = max(job.at_most, job.total) - job.done - job.failed
-    return float(round(left * job.timed_seconds / job.timed_runs / slots, 1))
+    left = max(job.at_most, job.total) - job.done - job.failed - job.unfinished_coarse
+    seconds = job.full_run_seconds if job.coarse else job.timed_seconds / job.timed_runs
+    return None if seconds is None else float(round(left * seconds / slots, 1))
 
 
 def _waiting_for(job: JobRow) -> str | None:

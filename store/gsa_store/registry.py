@@ -14,6 +14,7 @@ from gsa_core.models.bundle import Bundle, FileFacts, Manifest
 from gsa_store.database import AnyRow, AnySelect
 from gsa_store.errors import NotFoundError
 from gsa_store.file_store import hold_files
+from gsa_store.jobs import FULL_RUN_SECONDS
 from gsa_store.packing import digest_of
 from gsa_store.tables import bundles, jobs, models
 
@@ -139,8 +140,11 @@ def seconds_per_run(db: sa.Connection, team: str, version: str) -> float | None:
 
 
 def _pace(team: str, version: Any) -> AnySelect:
-    timed_runs = sa.cast(sa.func.nullif(sa.func.sum(jobs.c.timed_runs), 0), sa.Double)
-    mean = sa.func.sum(jobs.c.timed_seconds) / timed_runs
+    # A job with coarse runs counts as one run, of its full runs' mean time.
+    has_coarse = jobs.c.coarse > 0
+    seconds = sa.case((has_coarse, FULL_RUN_SECONDS), else_=jobs.c.timed_seconds)
+    count = sa.case((seconds.is_(None), 0), (has_coarse, 1), else_=jobs.c.timed_runs)
+    mean = sa.func.sum(seconds) / sa.cast(sa.func.nullif(sa.func.sum(count), 0), sa.Double)
     return sa.select(mean).where(jobs.c.team == team, jobs.c.model_version == version)
 
 

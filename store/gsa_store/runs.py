@@ -1,7 +1,7 @@
 """Reading a job's runs."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -32,28 +32,63 @@ from gsa_store.packing import (
 )
 from gsa_store.tables import batches, runs
 
+# A reused run was timed in the job that solved it.
+_TIMES = sa.text("""
+    SELECT is_coarse, percentile_cont(0.5) WITHIN GROUP (ORDER BY coalesce(seconds, (
+        SELECT max(seconds) FROM runs twin WHERE twin.key = own.key AND twin.state = 'done'
+    ))) AS median
+    FROM runs own WHERE job_id = :job_id AND state = 'done' AND NOT supplied GROUP BY is_coarse
+""")
+
 
 @dataclass(frozen=True)
 class StoredRuns:
     by_position: Runs
     points: Floats
     """The distinct points, in the order of their ids."""
+    ids: Indices
     unfinished: Indices
     """The ids of runs that have no outcome yet, which count as failed in `by_position`."""
 
 
 def load_runs(engine: sa.Engine, job: Definition, files: FileStore | None) -> StoredRuns:
     """Without `files`, which hold the fields, every vector, curve or field has one element."""
-    space, names = job.study.space, job.study.output_names
     with engine.connect() as db:
         in_order = sa.select(batches).where(batches.c.job_id == job.id).order_by(batches.c.number)
         planned = db.execute(in_order).all()
     labels = np.frombuffer(b"".join(batch.run_ids for batch in planned), "<i4").astype(np.intp)
-    ids = np.unique(labels)
+    past = tuple(
+        PastBatch(len(b.run_ids) // 4, b.memo, b.snapshot and Snapshot(**b.snapshot))
+        for b in planned
+        if job.kind == "study"
+    )
+    stored = _load(engine, job, files, labels, past)
+    if not (files and job.study.coarse_space):
+        return stored
+    with engine.connect() as db:
+        ids = db.scalars(_of_job(job, sa.select(runs.c.id).where(runs.c.is_coarse), ())).all()
+        seconds = {row.is_coarse: row.median for row in db.execute(_TIMES, {"job_id": job.id})}
+    coarse = _load(engine, job, files, np.array(ids, np.intp), (), is_coarse=True).by_position
+    coarse = replace(coarse, seconds=seconds.get(True))
+    both = replace(stored.by_position, coarse=coarse, seconds=seconds.get(False))
+    return replace(stored, by_position=both)
+
+
+def _load(
+    engine: sa.Engine,
+    job: Definition,
+    files: FileStore | None,
+    labels: Indices,
+    past: tuple[PastBatch, ...],
+    *,
+    is_coarse: bool = False,
+) -> StoredRuns:
+    space, names, ids = job.study.space, job.study.output_names, np.unique(labels)
     points, packed, unfinished = np.empty((len(ids), space.size)), list[bytes | None](), []
     wanted = runs.c.outputs if files else _first_elements(len(names))
     columns = sa.select(runs.c.id, runs.c.state, runs.c.point, wanted.label("outputs"))
-    for chunk in _chunks(engine, job, columns.where(runs.c.id <= int(ids.max(initial=-1)))):
+    these = (runs.c.id <= int(ids.max(initial=-1))) & (runs.c.is_coarse == is_coarse)
+    for chunk in _chunks(engine, job, columns.where(these)):
         rows = slice(len(packed), len(packed) + len(chunk))
         points[rows] = unpack_points([run[2] for run in chunk], space.size)
         packed += [run[3] for run in chunk]
@@ -67,11 +102,6 @@ def load_runs(engine: sa.Engine, job: Definition, files: FileStore | None) -> St
         lambda usual: unpack_columns(usual, names),
     )
     take = slice(None) if np.array_equal(labels, ids) else np.searchsorted(ids, labels)
-    past = tuple(
-        PastBatch(len(b.run_ids) // 4, b.memo, b.snapshot and Snapshot(**b.snapshot))
-        for b in planned
-        if job.kind == "study"
-    )
     by_position = Runs(
         points[take],
         {name: values[take] for name, values in outputs.items()},
@@ -84,7 +114,7 @@ def load_runs(engine: sa.Engine, job: Definition, files: FileStore | None) -> St
     ):
         solved = _shaped(FieldFiles(engine, files, job.team, job.id), names, ids, packed)
         by_position = with_shaped(by_position, solved, job.study.axes)
-    return StoredRuns(by_position, points, np.array(unfinished, np.intp))
+    return StoredRuns(by_position, points, ids, np.array(unfinished, np.intp))
 
 
 def _shaped(
@@ -101,9 +131,11 @@ def _shaped(
 
 
 def run_findings(engine: sa.Engine, job: Definition) -> list[Finding]:
-    """What the job's successful runs warn of."""
+    """What the job's successful full runs warn of."""
     columns = sa.select(runs.c.id, runs.c.point, runs.c.outputs, runs.c.warnings)
-    chunks = _chunks(engine, job, columns.where(runs.c.warnings.is_not(None)), ["done"])
+    chunks = _chunks(
+        engine, job, columns.where(runs.c.warnings.is_not(None), ~runs.c.is_coarse), ["done"]
+    )
     warned = (run for chunk in chunks for run in chunk)
     return gather((run.id, RunWarning(**each)) for run in warned for each in run.warnings)
 
@@ -203,13 +235,15 @@ def _chunks(
 
 def _records(job: Definition, chunk: Sequence[AnyRow]) -> Iterator[dict[str, Any]]:
     space, names = job.study.space, job.study.output_names
-    all_inputs = space.rows(unpack_points([run.point for run in chunk], space.size))
+    points = unpack_points([run.point for run in chunk], space.size)
+    all_inputs = job.study.values_of(points, [run.is_coarse for run in chunk])
     for run, inputs in zip(chunk, all_inputs, strict=True):
         origin = "supplied" if run.supplied else "reused" if run.reused else "executed"
         yield {
             "id": run.id,
             "state": run.state,
             "inputs": inputs,
+            "fidelity": ("coarse" if run.is_coarse else "full") if job.study.coarse_space else None,
             "outputs": run.outputs and as_json(unpack_outputs(run.outputs, names)),
             "origin": origin if run.state in ("done", "failed") else None,
             "reason": run.reason,

@@ -154,7 +154,7 @@ _CLAIM = sa.text("""
         :token, :worker_id, :machine, :pid, :lease, :name)
 """)
 _CLAIMED = sa.text("""
-    SELECT id, key, point, attempts, failures FROM runs
+    SELECT id, key, point, attempts, failures, is_coarse FROM runs
     WHERE job_id = :job_id
       AND id = ANY(CAST((SELECT run_ids FROM claims WHERE token = :token) AS int[]))
     ORDER BY id
@@ -167,6 +167,7 @@ class ClaimedRun(NamedTuple):
     point: bytes
     attempts: int
     failures: int
+    is_coarse: bool
 
 
 @dataclass(frozen=True)

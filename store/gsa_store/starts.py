@@ -30,7 +30,7 @@ from gsa_store.designs import SHARE_FILES, add_points, add_positions
 from gsa_store.errors import ConflictError
 from gsa_store.forecast import model_of, need_no_solve
 from gsa_store.jobs import COLUMNS, Definition, JobRow, load_definition, lock_job, update_job
-from gsa_store.packing import pack_outputs, unpack_outputs
+from gsa_store.packing import pack_outputs, unpack_outputs, unpack_points
 from gsa_store.planning import batch_added
 from gsa_store.registry import Keys, ModelVersion
 from gsa_store.reuse import reuse_earlier_runs
@@ -76,6 +76,8 @@ class Start:
     """By id, in place of the source's own."""
     left_out: Sequence[str] = ()
     findings: Sequence[Finding] = ()
+    has_coarse_runs: bool = False
+    """Those of the source pass on too."""
 
     @property
     def free(self) -> int:
@@ -169,8 +171,22 @@ def begin_with(db: sa.Connection, job_id: str, study: Study, start: Start) -> No
     if job.solver_key != start.source.solver_key:
         db.execute(SHARE_FILES, {"job_id": job_id, "parent_id": start.source.id})
     update_job(db, job_id, total=len(old_ids), at_most=job.at_most + start.free, **counts)
+    if start.has_coarse_runs:
+        _take_coarse_runs(db, job_id, study, start.source)
     reuse_earlier_runs(db, job)
     batch_added(db, job_id, None)
+
+
+def _take_coarse_runs(db: sa.Connection, job_id: str, study: Study, source: JobRow) -> None:
+    """As pending runs in the source's order, which reuse then finishes."""
+    job, space = lock_job(db, job_id), study.coarse_space
+    assert job is not None
+    assert space is not None
+    wanted = sa.select(runs.c.point).where(runs.c.job_id == source.id, runs.c.is_coarse)
+    points = unpack_points(db.scalars(wanted.order_by(runs.c.id)).all(), space.size)
+    add_points(db, job, space, points, coarse_after=job.total)
+    count = len(points)
+    update_job(db, job_id, total=job.total + count, at_most=job.at_most + count, coarse=count)
 
 
 def _same_study(db: sa.Connection, wanted: Wanted) -> JobRow | None:
@@ -224,12 +240,12 @@ def _taken_over(source: JobRow, made: Runs, study: Study, is_named: bool) -> Sta
     """The source's batches, as far as the budget goes."""
     size = min(len(made), made.earlier + study.method.count(study.space))
     ids, first, rows = np.unique(made.ids[:size], return_index=True, return_inverse=True)
-    batches, at = [], 0
+    batches, at, is_whole = [], 0, size == len(made) and source.coarse > 0
     for past in made.batches:
-        if len(own := rows[at : at + past.size]):
+        if len(own := rows[at : at + past.size]) or is_whole:
             batches.append((own, replace(past, size=len(own))))
         at += past.size
-    return Start(source, ids, made.points[first], batches, is_named)
+    return Start(source, ids, made.points[first], batches, is_named, has_coarse_runs=is_whole)
 
 
 def _carried_over(

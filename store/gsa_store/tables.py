@@ -258,6 +258,7 @@ jobs = sa.Table(
     _flag("only_retries"),
     # Progress, kept here so that polling costs the same for a job of any size
     _count("at_most"),
+    _count("coarse"),  # of `total`
     _count("total"),
     _count("done"),
     _count("failed"),
@@ -318,6 +319,7 @@ runs = sa.Table(
     sa.Column("outputs", sa.LargeBinary),
     _flag("reused"),
     _flag("supplied"),
+    _flag("is_coarse"),  # it has the constants of the method's `coarse`, and is in no batch
     _count("attempts"),
     _count("failures"),  # since the last retry by a user, as is the next
     _count("losses"),

@@ -16,7 +16,7 @@ from gsa_store.jobs import JobRow, update_job
 from gsa_store.packing import pack_outputs, unpack_outputs
 
 _FIND = sa.text("""
-    SELECT id, state, point, outputs, reused, supplied FROM runs
+    SELECT id, state, point, outputs, reused, supplied, is_coarse FROM runs
     WHERE job_id = :job_id AND id = ANY(CAST(:ids AS bigint[]))
 """)
 _SUPPLY = sa.text("""

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
 import sqlalchemy as sa
 
 from gsa_core.engine.steps import Assembled, assemble, result_so_far
@@ -136,7 +137,8 @@ def _adding(
         provisional.job, provisional.state = job.id, "running"
 
     def change(db: sa.Connection, job: JobRow) -> bool:
-        add_batch(db, job, definition, new, rows, past)
+        ids = np.append(stored.ids, job.total + 1 + np.arange(len(new)))[rows]
+        add_batch(db, job, definition, new, ids, past, batch.coarse)
         update_job(db, job.id, refill_at=refill_at)
         return planning.batch_added(db, job.id, provisional)
 

@@ -169,8 +169,8 @@ class Slot:
     def _requests(
         self, job: Definition, runs: Sequence[ClaimedRun], *, is_live: bool
     ) -> list[RunRequest]:
-        space = job.study.space
-        values = space.rows(unpack_points([run.point for run in runs], space.size))
+        points = unpack_points([run.point for run in runs], job.study.space.size)
+        values = job.study.values_of(points, [run.is_coarse for run in runs])
         return requests_for(
             self._process, job, runs, values, self._live_log.add if is_live else None
         )

@@ -14,6 +14,7 @@ from gsa_api import responses
 from gsa_api.auth import CSRF_HEADER, SESSION_COOKIE, Caller, csrf_token
 from gsa_api.dashboard import formats
 from gsa_api.submitting import PREFIX
+from gsa_core.results.coarse import coarse_sentences
 from gsa_store.errors import ConflictError, NotFoundError
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ def _environment() -> "Environment":
     # The order of a study's keys matters, and `tojson` would sort them.
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters |= formats.FILTERS
-    environment.globals |= {"API": PREFIX}
+    environment.globals |= {"API": PREFIX, "coarse_sentences": coarse_sentences}
     return environment
 
 

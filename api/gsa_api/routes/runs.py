@@ -76,6 +76,7 @@ def _table(
     for name, (count, axis) in steps.items():
         lengths |= {name: count, f"{name}.{axis}": count}
     lengths = {name: length for name, length in lengths.items() if length != 0}
+    extras = ("fidelity", *extras) if definition.study.coarse_space else extras
     records = runs.stream_runs(services.engine, definition, states)
     flat = partial(_with_axes_apart, {name: axis for name, (count, axis) in steps.items() if count})
     return csv_lines(_rows(definition.study.space.all_names, lengths, extras, map(flat, records)))

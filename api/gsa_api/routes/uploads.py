@@ -124,7 +124,9 @@ def upload_results(
     ids = uploaded.ids.tolist()
     with services.engine.connect() as db:
         stored = uploads.find_runs(db, job, ids)
-    uploaded.check_points(unpack_points([stored[i].point for i in ids], study.space.size))
+    points = unpack_points([stored[i].point for i in ids], study.space.size)
+    constants = study.method.coarse_constants or {}
+    uploaded.check_points(points, [constants if stored[i].is_coarse else {} for i in ids])
     outcomes = {
         run_id: uploaded.outcome(position)
         for position, run_id in enumerate(ids)

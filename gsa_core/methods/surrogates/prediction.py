@@ -7,12 +7,20 @@ import numpy as np
 from gsa_core.arrays import Floats
 from gsa_core.errors import StudyError
 from gsa_core.inputs.space import InputSpace
+from gsa_core.methods.surrogates.active.coarse.stored import corrected_band
 from gsa_core.methods.surrogates.pce.chaos import expansion_band
 from gsa_core.methods.surrogates.regimes.stored import regime_band
-from gsa_core.methods.surrogates.stored import FORMAT, SPAN_FORMAT, SPLIT_FORMAT, Z95, Band
+from gsa_core.methods.surrogates.stored import (
+    COARSE_FORMAT,
+    FORMAT,
+    SPAN_FORMAT,
+    SPLIT_FORMAT,
+    Z95,
+    Band,
+)
 from gsa_core.results.document import Prediction
 
-_FORMATS = (FORMAT, SPLIT_FORMAT, SPAN_FORMAT)
+_FORMATS = (FORMAT, SPLIT_FORMAT, SPAN_FORMAT, COARSE_FORMAT)
 _READERS = {"gp": regime_band, "pce": expansion_band}
 
 
@@ -20,11 +28,14 @@ def predict(space: InputSpace, surrogate: dict[str, Any], points: Floats) -> dic
     """What each output would be at `points`, by output name."""
     if surrogate.get("format") not in _FORMATS or surrogate["kind"] not in _READERS:
         raise StudyError("this surrogate was stored by a newer version; upgrade to use it")
-    read, space = _READERS[surrogate["kind"]], space.learnt_over(surrogate.get("spans", {}))
+    space = space.learnt_over(surrogate.get("spans", {}))
+
+    def band(component: dict[str, Any]) -> Band:
+        read = corrected_band if "coarse" in component else _READERS[surrogate["kind"]]
+        return read(space, surrogate, component, points)
+
     return {
-        output["name"]: _prediction(
-            output, [read(space, surrogate, each, points) for each in output["components"]], points
-        )
+        output["name"]: _prediction(output, list(map(band, output["components"])), points)
         for output in surrogate["outputs"]
     }
 

@@ -8,7 +8,7 @@ from gsa_core.arrays import Floats
 from gsa_core.inputs.space import InputSpace
 from gsa_core.methods.surrogates.sample import Output, Sample
 
-FORMAT, SPLIT_FORMAT, SPAN_FORMAT = 1, 2, 3
+FORMAT, SPLIT_FORMAT, SPAN_FORMAT, COARSE_FORMAT = 1, 2, 3, 4
 Z95 = 1.959964
 
 Json = dict[str, Any]
@@ -29,7 +29,7 @@ def with_spans(surrogate: Json | None, space: InputSpace) -> Json | None:
     spans = {name: m.span for name, m in zip(space.names, space.marginals, strict=True) if m.span}
     if not (surrogate and spans and surrogate["kind"] == "gp"):
         return surrogate
-    return surrogate | {"format": SPAN_FORMAT, "spans": spans}
+    return surrogate | {"format": max(surrogate["format"], SPAN_FORMAT), "spans": spans}
 
 
 def _store_output(name: str, output: Output, components: list[Json]) -> Json:

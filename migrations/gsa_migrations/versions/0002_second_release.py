@@ -17,6 +17,7 @@ def upgrade() -> None:
     _open_to_teams()
     _tell_people()
     _run_on_clusters()
+    _mark_coarse_runs()
 
 
 def _open_to_teams() -> None:
@@ -180,6 +181,13 @@ def _plan_while_runs_are_under_way() -> None:
                 state IN ('queued', 'running') AND total > done + failed + running
                 AND NOT {hopeless} AND coalesce(running < parallel, true)
             ) STORED
+    """)
+
+
+def _mark_coarse_runs() -> None:
+    op.execute("""
+        ALTER TABLE runs ADD is_coarse boolean NOT NULL DEFAULT false;
+        ALTER TABLE jobs ADD coarse integer NOT NULL DEFAULT '0'
     """)
 
 

@@ -45,7 +45,7 @@ def first_points(space: InputSpace, seed: int, size: int) -> Floats:
     prior = Process(kernel, Warp(), columns_of(space.marginals, start), 0.0, np.zeros(1), 1.0)
     pool, reference = _pool(space, seed, start, size), _reference(space, seed, 1)
     acquisition = Acquisition(prior, 1.0, columns_of(space.marginals, pool), reference)
-    return np.concatenate([start, pool[_choose([acquisition], [], min(size - 1, len(pool)))]])
+    return np.concatenate([start, pool[choose([acquisition], [], min(size - 1, len(pool)))]])
 
 
 def next_points(
@@ -76,7 +76,7 @@ def next_points(
     contested = _by_committee(ranked[0][0].processes, central)[: size // Design.COMMITTEE_EVERY]
     # Failed and pending runs count as made, or the design would return to where they are.
     made = [*range(len(pool), len(pool) + len(assumed)), *contested]
-    chosen = _choose(acquisitions, made, min(size, len(pool)) - len(contested))
+    chosen = choose(acquisitions, made, min(size, len(pool)) - len(contested))
     # Interleaved, so that a budget which ends inside the batch gets some of each kind.
     for rank, index in enumerate(contested):
         chosen.insert(Design.COMMITTEE_EVERY * rank, index)
@@ -106,7 +106,7 @@ def _least_known(sample: Sample, fits: Fits) -> list[tuple[Component, Process, f
     return [entry[1:] for entry in sorted(entries, key=lambda entry: -entry[0])[: Design.STATES]]
 
 
-def _choose(acquisitions: Sequence[Acquisition], made: Sequence[int], count: int) -> list[int]:
+def choose(acquisitions: Sequence[Acquisition], made: Sequence[int], count: int) -> list[int]:
     """Take the best candidate, assume that it has been run, and repeat."""
     for index, acquisition in itertools.product(made, acquisitions):
         acquisition.assume(index)

@@ -1,13 +1,17 @@
 """The default method: run a batch, learn the model, and stop when the indices are known."""
 
-from typing import ClassVar, Literal
+from collections.abc import Mapping
+from typing import ClassVar, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from gsa_core.errors import StudyError
 from gsa_core.inputs.space import InputSpace
+from gsa_core.inputs.types import ConstantValue, Value
 from gsa_core.methods.base import Analysis, Batch
 from gsa_core.methods.surrogates.active import batch
 from gsa_core.methods.surrogates.active.adaptive import Adaptive
+from gsa_core.methods.surrogates.active.coarse.job import CoarseJob
 from gsa_core.methods.surrogates.base import default_runs, one_thread
 from gsa_core.methods.surrogates.design_checks import design_flaws
 from gsa_core.methods.surrogates.gp.fitting import Fits, memo_of
@@ -23,7 +27,7 @@ from gsa_core.methods.surrogates.tuning import Design, Stopping
 from gsa_core.results.document import OutputResult
 from gsa_core.results.runs import Runs
 from gsa_core.results.verdicts import TOLERANCE
-from gsa_core.schema import Count, Number
+from gsa_core.schema import Count, Name, Number
 
 _INTERIM_EFFORT = 0.4  # Of the usual sweeps, for the many fits while runs are under way.
 _UNEXPLAINED_SHORTFALL = 1.35  # Stands in if something other than the error keeps a job going.
@@ -37,8 +41,35 @@ class Auto(Adaptive):
     """The most runs. The default is 80, and 12 more for each input."""
     tolerance: Number = Field(TOLERANCE, ge=0, le=1)
     """Stop when every first and total index is known this well; 0 spends the budget."""
+    coarse: dict[Name, ConstantValue] | None = Field(None, min_length=1)
+    """Values of constant inputs with which the same model is cheaper, such as {mesh: 8}."""
+    coarse_cost: Number | None = Field(None, gt=0, le=1)
+    """The cost of such a run, as a share of a full one's. The default is measured."""
 
     extrapolates: ClassVar[bool] = True
+
+    @model_validator(mode="after")
+    def _check_coarse(self) -> Self:
+        if self.coarse_cost and not self.coarse:
+            raise StudyError("needs coarse too, as in coarse: {mesh: 8}", "coarse_cost")
+        if self.coarse and self.parallel:
+            raise StudyError("cannot be combined with coarse; use batch instead", "parallel")
+        return self
+
+    @property
+    def coarse_constants(self) -> Mapping[str, Value] | None:
+        return self.coarse
+
+    @one_thread()
+    def next_batch(self, space: InputSpace, seed: int, runs: Runs) -> Batch | None:
+        if self.coarse:
+            return self._with_coarse(space, seed, runs).next_batch()
+        return super().next_batch(space, seed, runs)
+
+    def _with_coarse(self, space: InputSpace, seed: int, runs: Runs) -> CoarseJob:
+        plain, budget = self.model_copy(update={"coarse": None}), self.budget or default_runs(space)
+        options = budget, self.tolerance, self.batch, self.coarse_cost
+        return CoarseJob(plain, *options, space, seed, runs)
 
     def _default_budget(self, space: InputSpace) -> int:
         return default_runs(space)
@@ -87,6 +118,8 @@ class Auto(Adaptive):
 
     @one_thread()
     def analyse(self, space: InputSpace, seed: int, runs: Runs) -> Analysis:
+        if self.coarse and runs.batches:
+            return self._with_coarse(space, seed, runs).analyse()
         sample = Sample.of(space, runs)
         fits = self._fit(space, seed, runs, sample)
         survey = Survey(space, seed, runs)

@@ -22,12 +22,12 @@ def store_regimes(sample: Sample, fits: Fits) -> Json:
         for index, component in enumerate(fits[output["name"]]):
             if isinstance(component, Split):
                 kept = len(output["components"][index]["processes"])
-                output["components"][index] = _store_side(component, kept)
+                output["components"][index] = store_side(component, kept)
                 stored["format"] = SPLIT_FORMAT
     return stored
 
 
-def _store_side(component: Component, kept: int) -> Json:
+def store_side(component: Component, kept: int) -> Json:
     side: Json = {
         "processes": [store_process(p, component.widening) for p in component.processes[:kept]],
         "points": np.transpose([each.values for each in component.processes[0].centres]).tolist(),
@@ -36,7 +36,7 @@ def _store_side(component: Component, kept: int) -> Json:
         edge = component.edge
         side["edge"] = [list(edge.terms), edge.weights.tolist(), edge.root.tolist(), edge.blur]
         side |= {"sign": component.sign, "is_kink": component.is_kink}
-        side["excess"] = _store_side(component.excess, kept)
+        side["excess"] = store_side(component.excess, kept)
     return side
 
 

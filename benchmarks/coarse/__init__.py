@@ -1,0 +1,1 @@
+"""What a coarse model saves `auto`, and what a bad one costs."""

@@ -1,0 +1,1 @@
+"""`auto` with a cheap form of the model: coarse runs learn its shape, and full runs correct it."""
