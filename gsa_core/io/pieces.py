@@ -54,6 +54,8 @@ def cut(pieces: Pieces, starts: Iterable[int]) -> Iterator[tuple[int, int, str]]
             yield count, line, piece[begin:end]
             line, begin = line + piece.count("\n", begin, end), end
         offset += len(piece)
+    if place == offset:
+        yield count + 1, line, ""
 
 
 def numbers_in(

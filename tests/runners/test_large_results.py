@@ -55,6 +55,11 @@ def test_it_does_not_matter_where_the_pieces_end(text, reading, expected):
         assert read(in_pieces(text, size), **reading) == expected
 
 
+def test_a_title_at_the_very_end_has_no_rows():
+    with pytest.raises(RunFailed, match="no rows of numbers follow"):
+        read(TABLE, after="^$", column=2)
+
+
 def test_a_fault_in_a_later_piece_is_named_by_its_line():
     with pytest.raises(RunFailed, match="row 32 has 1 columns"):
         read(in_pieces(TABLE.replace("30,3.75", "30"), 7), column="u", match="max")
