@@ -23,6 +23,8 @@ def follow(session: Session, job: Job, *, as_json: bool, no_wait: bool = False) 
     except KeyboardInterrupt:
         then = "Finished runs are kept, and the same command goes on from them."
         say(f"Interrupted. {then if session.is_private else f'Job {job.id} goes on.'}", aside=True)
+        if session.is_private and any(run.scheduler_job for run in job.runs("running")):
+            say(f"Its Slurm jobs go on. End them with: gsa cancel {job.id[:8]}", aside=True)
         raise typer.Exit(1) from None
     if status.state == "done":
         return show_result(job.result(), as_json=as_json)

@@ -2,8 +2,10 @@
 
 import logging
 import os
+import shutil
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from typing import TYPE_CHECKING
 
 from gsa_cli.embedded.backends import backends
 from gsa_cli.embedded.home import Home
@@ -12,6 +14,9 @@ from gsa_cli.settings import DATABASE, read_settings
 from gsa_cli.systems import default_slots
 from gsa_client import Client, Job, ServerError
 from gsa_core.jobs import DEFAULT_QUEUE
+
+if TYPE_CHECKING:
+    from gsa_store.settings import Settings
 
 
 def reach_local_server(
@@ -58,6 +63,25 @@ def _start_api(stack: ExitStack, home: Home, urls: dict[str, str]) -> Client:
     token = home.admin_token()
     settings = read_settings(urls, token)
     service.prepare_servers(settings, may_migrate=DATABASE in urls)
+    if shutil.which("squeue"):
+        stack.callback(_end_cancelled_batch_jobs, settings)
     listener = service.listen("127.0.0.1", 0)
     stack.enter_context(service.running_api(settings, listener))
     return Client(service.local_url(listener), os.environ.get("GSA_TOKEN") or token)
+
+
+def _end_cancelled_batch_jobs(settings: "Settings") -> None:
+    """After `gsa cancel` with no server, there may be no worker to do so."""
+    from sqlalchemy.exc import SQLAlchemyError
+
+    from gsa_store.database import connect
+    from gsa_store.scheduled import listed_queues
+
+    engine, queues = connect(settings), set[str]()
+    with suppress(SQLAlchemyError), engine.connect() as db:
+        queues = listed_queues(db)
+    if queues:
+        from gsa_worker.slurm.follower import cancel_unwanted
+
+        cancel_unwanted(engine, sorted(queues))
+    engine.dispose()

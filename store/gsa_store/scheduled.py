@@ -106,8 +106,8 @@ def _take(db: sa.Connection, claimant: Claimant, batch_job: AnyRow) -> Assignmen
     return None
 
 
-def has_listed(db: sa.Connection, queues: Sequence[str]) -> bool:
-    return bool(db.scalar(sa.select(sa.exists().where(_listed.queue.in_(queues)))))
+def listed_queues(db: sa.Connection) -> set[str]:
+    return set(db.scalars(sa.select(_listed.queue).distinct()))
 
 
 def followed(db: sa.Connection, site: str, queues: Sequence[str]) -> Sequence[AnyRow]:

@@ -193,6 +193,20 @@ def test_a_solve_shows_where_it_is_and_ends_with_its_deleted_job(site, tmp_path)
     site.wait_until_clean()
 
 
+def test_a_dakota_driver_runs_on_the_node(site, tmp_path):
+    folder = shutil.copytree(ROOT / "examples" / "dakota_driver", tmp_path / "vessel")
+    study = yaml.safe_load((folder / "study.yaml").read_text())
+    study["model"] |= {"queue": "slurm", "scheduler": {"type": "slurm"}, "max_concurrent": 1}
+    (folder / "study.yaml").write_text(yaml.safe_dump(study, sort_keys=False))
+    site.ensure_worker()
+    job = site.client.submit(folder / "study.yaml")
+    wait_for(lambda: job.status().progress.done, "a run")
+    job.cancel()
+    run = next(job.runs("done"))
+    assert try_model(load_study(folder / "study.yaml"), run.inputs).outputs == run.outputs
+    site.wait_until_clean()
+
+
 def test_a_lack_of_memory_and_a_refusal_are_named(site, tmp_path):
     hungry = f"{sys.executable} -S -c 'import time; x = bytes(1) * 10**8; time.sleep(60)'"
     script = Script(tmp_path, hungry, retries=0, max_concurrent=1)

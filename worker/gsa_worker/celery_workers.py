@@ -3,12 +3,14 @@
 Planning has slots of its own so that a result never waits behind hour-long solves.
 """
 
+import gc
 import os
 import signal
 import threading
 import warnings
 from collections.abc import Callable
 from functools import cache
+from importlib import import_module
 from typing import NoReturn
 
 from celery import signals
@@ -19,13 +21,23 @@ from gsa_worker.planner import advance, log
 from gsa_worker.process import Crew, Process
 from gsa_worker.slot import Slot
 
+_USED_BY_BOTH = (
+    *("celery.apps.worker", "celery.concurrency.prefork", "celery.worker.components"),
+    *("celery.worker.consumer", "celery.app.amqp", "kombu.transport.redis"),
+)
+"""Celery imports these late. Imported before the fork, they are in memory once."""
+
 
 def fork_celery_worker(crew: Crew, queue: str, slots: int, lifeline: tuple[int, int]) -> int:
+    for module in _USED_BY_BOTH:
+        import_module(module)
     return fork_child(lambda: _consume(crew, queue, slots), lifeline)
 
 
 def fork_child(work: Callable[[], None], lifeline: tuple[int, int]) -> int:
     """Start it in a process group of its own, which ends when the lifeline pipe closes."""
+    # Objects that the collector never touches stay shared with every forked process.
+    gc.freeze()
     if pid := os.fork():
         return pid
     try:

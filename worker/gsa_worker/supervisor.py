@@ -1,7 +1,6 @@
 """The main process of a worker: it keeps the Celery workers up, sweeps, and shuts down."""
 
 import ctypes
-import gc
 import hashlib
 import logging
 import math
@@ -27,7 +26,7 @@ from gsa_store.claims import count_claims, mark_leaving
 from gsa_store.database import connect
 from gsa_store.planning import jobs_due
 from gsa_store.planning_turns import PLANNING_SLOTS
-from gsa_store.scheduled import has_listed
+from gsa_store.scheduled import listed_queues
 from gsa_store.settings import Settings
 from gsa_worker.celery_workers import fork_celery_worker, fork_child
 from gsa_worker.machine import machine_id
@@ -78,8 +77,6 @@ class Supervisor:
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             if signal.getsignal(number) != signal.SIG_IGN or number != signal.SIGHUP:
                 signal.signal(number, self._request_stop)
-        # Objects that the collector never touches stay shared with every forked slot.
-        gc.freeze()
         self._log(f"Started with {self._slots} slot(s) for {', '.join(self._crew.queues)}")
         try:
             while not self._stop_requests:
@@ -159,7 +156,7 @@ class Supervisor:
             due, wanted = jobs_due(db, crew.only_job_id), workers.wanted_slots(db, crew.worker_id)
             self._has_work = workers.has_work(db, crew.worker_id)
             if self._can_follow and not self._must_follow:
-                self._must_follow = has_listed(db, crew.queues)
+                self._must_follow = not listed_queues(db).isdisjoint(crew.queues)
         self._broker.forget(silent)
         self._broker.advance_if_unasked(due[:PLANNING_SLOTS])
         self._broker.wake(wanted)

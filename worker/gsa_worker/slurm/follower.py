@@ -1,9 +1,11 @@
 """The one process of a worker that watches its site's batch jobs, whoever submitted them."""
 
+import gc
 import logging
 import math
 import signal
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -21,8 +23,20 @@ _TICK = 0.5
 _QUIET_SECONDS = 300
 _DISK_LAG_SECONDS = 90
 """NFS may take a minute to show a login node what a compute node has written."""
+_TROUBLES = (SlurmError, OSError, sa.exc.SQLAlchemyError)
 
 log = logging.getLogger(__name__)
+
+
+def cancel_unwanted(engine: sa.Engine, queues: Sequence[str]) -> None:
+    """For a process that is about to end, and may be the last for some time."""
+    try:
+        with engine.begin() as db:
+            names = scheduled.withdraw_unwanted(db, commands.site(), queues)
+        jobs = commands.own_jobs() if names else {}
+        commands.cancel([jobs[name].id for name in names if name in jobs])
+    except _TROUBLES as error:
+        log.error("Cancelled runs may go on in Slurm until a worker starts: %s", error)
 
 
 class Follower:
@@ -38,30 +52,29 @@ class Follower:
         """Until the worker stops. What was cancelled just before that is still ended."""
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             signal.signal(number, lambda *_: None)
+        gc.set_threshold(700)  # Python's default. The command's own lets garbage pile up.
         interval = self._crew.settings.slurm_poll_seconds
-        while True:
-            is_last = self._crew.mode.value != Mode.WORKING
+        while self._crew.mode.value == Mode.WORKING:
             try:
-                self._step(is_due=time.monotonic() - self._asked_at >= interval, is_last=is_last)
-            except (SlurmError, OSError, sa.exc.SQLAlchemyError) as error:
+                self._step(is_due=time.monotonic() - self._asked_at >= interval)
+            except _TROUBLES as error:
                 # Silence is no news: every batch job is taken to go on.
                 self._complain(error)
-                time.sleep(0 if is_last else interval)
-            if is_last:
-                return
+                time.sleep(interval)
             time.sleep(min(_TICK, interval))
+        cancel_unwanted(self._engine, self._crew.queues)
 
     def _complain(self, error: Exception) -> None:
         if time.monotonic() - self._complained_at > _QUIET_SECONDS:
             self._complained_at = time.monotonic()
             log.warning("Cannot follow Slurm's jobs, and keeps trying: %s", error)
 
-    def _step(self, *, is_due: bool, is_last: bool) -> None:
+    def _step(self, *, is_due: bool) -> None:
         where = (commands.site(), self._crew.queues)
         with self._engine.begin() as db:
             unwanted = scheduled.withdraw_unwanted(db, *where)
             # Read before Slurm is asked, so that one missing from its list is not just too new.
-            rows = scheduled.followed(db, *where) if is_due or (is_last and unwanted) else ()
+            rows = scheduled.followed(db, *where) if is_due else ()
         if any(row.ended_as is None for row in rows):
             self._jobs = commands.own_jobs()
             self._cancelled.clear()
