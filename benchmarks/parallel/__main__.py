@@ -23,6 +23,7 @@ from gsa_core.study import parse_study
 from tests.clock import lognormal, simulate
 
 STUDIES = ("ishigami", "piston", "sobol-g-8", "resonance", "absorber", "contact", "flood")
+_USUAL_ENDS = (8, 12, 16, 24, 32, 48, 64, 96, 128, RUNS)
 _BATCH_ENDS = """
 import json, sys, gsa_core
 print([each.runs for each in gsa_core.analyze(json.load(sys.stdin)).history])
@@ -50,6 +51,12 @@ def time_in_batches(ends, duration):
     return now
 
 
+def busy(ends, seed):
+    """A job with `parallel` that spends its budget starts its runs as one batch would."""
+    duration = lognormal(seed, SIGMA)
+    return sum(map(duration, range(RUNS))) / SLOTS / time_in_batches(ends, duration)
+
+
 def in_parallel(case, study, seed):
     study = parse_study(study | {"method": study["method"] | {"parallel": SLOTS}})
     job = simulate(study, case.run, lognormal(seed, SIGMA), SLOTS)
@@ -68,7 +75,10 @@ def compare(cache, case, seed, python):
     study = case.study | {"seed": seed, "method": {"name": "auto", "budget": RUNS}}
     ours = cache.get(f"parallel {case.name} {seed}", lambda: in_parallel(case, study, seed))
     ends = cache.get(f"{python} {case.name} {seed}", lambda: batch_ends(python, study))
-    return ours | {"their_runs": ends[-1], "their_time": time_in_batches(ends, lognormal(seed))}
+    return ours | {
+        "their_runs": ends[-1],
+        "their_time": time_in_batches(ends, lognormal(seed, SIGMA)),
+    }
 
 
 def summary(name, jobs):
@@ -92,6 +102,10 @@ def main():
     parser.add_argument("--cache", type=Path, default=Path(tempfile.gettempdir(), "gsa-parallel"))
     given = parser.parse_args()
     cache, cases, everything = Cache(given.cache), {case.name: case for case in load()}, []
+    print(f"Slots busy over all {RUNS} runs, with fits that take no time, in 1,000 draws:")
+    for name, ends in (("in batches", _USUAL_ENDS), ("with parallel", [RUNS])):
+        low, middle, high = np.quantile([busy(ends, seed) for seed in range(1000)], [0.1, 0.5, 0.9])
+        print(f"  {name}: median {middle:.0%}, and {low:.0%} to {high:.0%} in four of five")
     print("| Study | Jobs | Runs in batches | Runs | Ratio | Time ratio | Busy | Reliable ", end="")
     print(f"| Their largest error | Coverage |\n{'|---' * 10}|")
     for name in given.studies:

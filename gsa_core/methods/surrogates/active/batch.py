@@ -34,11 +34,13 @@ def next_points(
 
 def _share_of_probes(survey: Survey, fits: Fits, shortfall: float) -> float:
     """Probes wait until the end is in sight, as the runs before it do some of their work."""
-    done = len(survey.runs)
+    done = len(survey.runs.asked)
     if done < max(Probes.FROM_RUNS, survey.space.size + Probes.SPARE_RUNS):
         return 0
     if shortfall <= Probes.NEARLY:
         return 1 if shortfall <= 1 else 1 / 2
+    if len(survey.runs.pending):
+        return 1 / 4  # When the end shows, the runs under way are spent, and probes come on top.
     # A model with one regime is likely to have another.
     has_split = any(isinstance(each, Split) for parts in fits.values() for each in parts)
     return 1 / 4 if has_split or done >= Probes.ANYWAY_RUNS else 0
