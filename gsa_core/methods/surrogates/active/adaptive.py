@@ -19,6 +19,7 @@ from gsa_core.methods.surrogates.sample import FEWEST_RUNS, Sample, combinations
 from gsa_core.results.runs import Runs, merge_points
 from gsa_core.schema import Count
 
+CONVERGENCE = 2  # The error is taken to fall as 1/runs to this power.
 _AHEAD_RATIO, _LEAST_AHEAD_RATIO = 4, 32  # 1/this of `parallel` wait, or 1/this of the runs made.
 _MARGIN = 1.1  # On the runs that are forecast: too few cost another round of solves.
 _LEAST_ROUND = 4  # So many are started if all have ended and the forecast was too low.
@@ -111,13 +112,14 @@ class Adaptive(Method):
     def _still_wanted(self, runs: Runs, shortfall: float, fewest: int = 0) -> int:
         """How much of the room to fill, if the error is `shortfall` times the tolerance.
 
-        The error falls about as 1/runs. Once the pending runs should bring it within the
-        tolerance, more would most likely be solved in vain.
+        Once the pending runs should bring it within the tolerance, more would most likely be
+        solved in vain.
         """
         assert runs.room is not None
         if not self.tolerance:
             return runs.room
-        needed = max(math.ceil(_MARGIN * len(runs) * min(shortfall, _MOST_SHORTFALL)), fewest)
+        growth = min(shortfall, _MOST_SHORTFALL) ** (1 / CONVERGENCE)
+        needed = max(math.ceil(_MARGIN * growth * len(runs)), fewest)
         least = 0 if len(runs.pending) else _LEAST_ROUND
         return min(max(needed - len(runs.asked), least), runs.room)
 

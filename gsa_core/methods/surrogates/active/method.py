@@ -10,7 +10,7 @@ from gsa_core.inputs.space import InputSpace
 from gsa_core.inputs.types import ConstantValue, Value
 from gsa_core.methods.base import Analysis, Batch
 from gsa_core.methods.surrogates.active import batch
-from gsa_core.methods.surrogates.active.adaptive import Adaptive
+from gsa_core.methods.surrogates.active.adaptive import CONVERGENCE, Adaptive
 from gsa_core.methods.surrogates.active.coarse.job import CoarseJob
 from gsa_core.methods.surrogates.base import default_runs, one_thread
 from gsa_core.methods.surrogates.design_checks import design_flaws
@@ -30,7 +30,7 @@ from gsa_core.results.verdicts import TOLERANCE
 from gsa_core.schema import Count, Name, Number
 
 _INTERIM_EFFORT = 0.4  # Of the usual sweeps, for the many fits while runs are under way.
-_UNEXPLAINED_SHORTFALL = 1.35  # Stands in if something other than the error keeps a job going.
+_UNEXPLAINED_SHORTFALL = 1.8  # Stands in if something other than the error keeps a job going.
 
 
 class Auto(Adaptive):
@@ -82,7 +82,7 @@ class Auto(Adaptive):
             self._stop_on(space, seed, runs, fits)
             return None
         shortfall = _largest_error(outputs) / max(self.tolerance, TOLERANCE)
-        shortfall *= len(runs) / len(runs.asked)  # As it should be when all have ended.
+        shortfall *= (len(runs) / len(runs.asked)) ** CONVERGENCE  # When all have ended.
         size = self._next_size(space, runs)
         if runs.room and not (size := self._to_start(survey, sample, outputs, shortfall)):
             return None
