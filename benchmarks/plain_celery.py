@@ -1,4 +1,4 @@
-"""The peer of the service benchmark: a Celery task for each run, a chord, and an insert."""
+"""The peer of the service benchmark: plain Celery, with a chord of tasks that insert their runs."""
 
 import os
 import subprocess
@@ -23,20 +23,29 @@ def _database() -> psycopg.Connection:
 
 
 @app.task(name="run")
-def run(number: int, seconds: float) -> float:
+def run(number: int, seconds: float) -> int:
     time.sleep(seconds)
     _database().execute("INSERT INTO plain_runs VALUES (%s, %s)", (number, 2.0 * number))
-    return 2.0 * number
+    return 1
+
+
+@app.task(name="run_batch")
+def run_batch(first: int, end: int) -> int:
+    """Runs that cost nothing, as a skilled user would group them: one task and one COPY."""
+    with _database().cursor().copy("COPY plain_runs FROM STDIN") as copy:
+        for number in range(first, end):
+            copy.write_row((number, 2.0 * number))
+    return end - first
 
 
 @app.task(name="collect")
-def collect(values: list[float]) -> int:
-    return len(values)
+def collect(counts: list[int]) -> int:
+    return sum(counts)
 
 
 @contextmanager
-def plain_worker(cluster: Cluster, slots: int) -> Iterator[Callable[[int, float], float]]:
-    """Yields a function that makes so many runs of so many seconds, and returns the wall time."""
+def plain_worker(cluster: Cluster, slots: int) -> Iterator[Callable[..., float]]:
+    """Yields a function that makes runs, singly or in batches, and returns the wall time."""
     url = cluster.valkey.url.replace("unix://", "redis+socket://")
     cluster.sql("CREATE TABLE IF NOT EXISTS plain_runs (number int, value float8)")
     app.conf.update(broker_url=url, result_backend=url)
@@ -46,9 +55,12 @@ def plain_worker(cluster: Cluster, slots: int) -> Iterator[Callable[[int, float]
     options = ["worker", "-c", str(slots), "--without-mingle", "--without-gossip"]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
-    def timed(runs: int, seconds: float) -> float:
+    def timed(runs: int, seconds: float = 0, batch: int | None = None) -> float:
         began = time.perf_counter()
-        header = (run.s(number, seconds) for number in range(runs))
+        if batch:
+            header = (run_batch.s(n, min(n + batch, runs)) for n in range(0, runs, batch))
+        else:
+            header = (run.s(number, seconds) for number in range(runs))
         last = chord(header)(collect.s())
         assert wait_for(lambda: app.backend.get_task_meta(last.id)["result"], seconds=300) == runs
         return time.perf_counter() - began

@@ -64,11 +64,13 @@ def first_answer(cluster: Cluster) -> None:
 
 def cheap(cluster: Cluster) -> None:
     with plain_worker(cluster, 2) as plain:
-        peer = 3000 / _median(lambda: plain(3000, 0), times=3)
+        single = 1000 / _median(lambda: plain(1000), times=3)
+        peer = 100_000 / _median(lambda: plain(100_000, batch=1000), times=3)
     cluster.start(2)
     method = {"name": "saltelli", "samples": 10_000}
     ours = 100_000 / _median(lambda: _run(cluster, _sum(8, method))[0], times=3)
-    _show("Cheap runs a second, plain Celery", peer)
+    _show("Cheap runs a second, plain Celery with a task for each", single)
+    _show("Cheap runs a second, plain Celery in batches of 1,000", peer)
     _show("Cheap runs a second, formula model", ours, ours / peer)
     (cluster.folder / "model.py").write_text("def f(**x): return sum(x.values())")
     model = {"type": "python", "function": "model.py:f", "outputs": ["y"], "cache": False}
@@ -277,7 +279,7 @@ def _median(measure: Callable[[], float], times: int = 5) -> float:
 
 def _show(what: str, value: float, ratio: float | None = None) -> None:
     figure = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-    print(f"{what}: {figure}" + (f" ({ratio:.1f}×)" if ratio else ""), flush=True)
+    print(f"{what}: {figure}" + (f" ({ratio:.3g}×)" if ratio else ""), flush=True)
 
 
 if __name__ == "__main__":

@@ -15,4 +15,5 @@ model:
     Wp: 0.8*b*t^2 + 0.4*a^3*(h - 2*t)/t
   outputs:
     margin: 460 - sqrt((M/Wx)^2 + 3*(T/Wp)^2)
-method: {name: sparse_grid, level: 1}
+# The checks are runs off the grid. They test the fit, so that the verdict can be `reliable`.
+method: {name: sparse_grid, level: 1, checks: 10}

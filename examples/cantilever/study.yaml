@@ -16,4 +16,3 @@ model:
   ranges:
     tip: [0, 0.1]
   timeout: 120
-method: {name: mdrm}

@@ -73,15 +73,15 @@ def test_the_demo_prints_its_ranking_and_survives_a_restart(user):
     ranking = re.findall(r"^(\w) +(0\.\d{3}) ", first.stdout, re.MULTILINE)
     expected = {"t": "0.418", "T": "0.265", "b": "0.171", "a": "0.112", "h": "0.033", "M": "0.000"}
     assert ranking == list(expected.items())
-    for words in ("73 runs", "Mean 42.9", "standard deviation 3.9", "Verdict: unchecked", "█"):
+    for words in ("95 runs", "Mean 42.9", "standard deviation 3.9", "Verdict: reliable", "█"):
         assert words in first.stdout
-    assert "73 of 73 runs" in first.stderr
+    assert "95 of 95 runs" in first.stderr
     assert user.processes() == []
     assert stat.S_IMODE((user.home.path / "admin-token").stat().st_mode) == 0o600
     assert (user.home.path / "postgres/18/PG_VERSION").read_text() == "18\n"
 
     again = json.loads(user.gsa("run", DEMO, "--json").stdout)
-    assert again["runs"] == {"total": 73, "executed": 0, "reused": 73, "failed": 0}
+    assert again["runs"] == {"total": 95, "executed": 0, "reused": 95, "failed": 0}
 
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="the other tests ran as an ordinary user already")
@@ -91,7 +91,7 @@ def test_it_works_for_an_ordinary_user_too(user):
     as_user = ["unshare", "--map-user=1000", "--map-group=1000"]
     command = [*as_user, *GSA, "run", DEMO, "--json"]
     done = subprocess.run(command, env=user.environment, capture_output=True, text=True)
-    assert json.loads(done.stdout)["runs"]["executed"] == 73
+    assert json.loads(done.stdout)["runs"]["executed"] == 95
     assert (user.home.path / "postgres/18").stat().st_uid == os.geteuid()
     assert not (user.home.path / "postgres/18/postmaster.pid").exists()
 

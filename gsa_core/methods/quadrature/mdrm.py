@@ -1,4 +1,17 @@
-"""The multiplicative dimensional reduction method (Zhang & Pandey 2014)."""
+"""The multiplicative dimensional reduction method: the model as a product of one-input factors.
+
+Zhang & Pandey (2014), "An effective approximation for variance-based global sensitivity analysis",
+doi 10.1016/j.ress.2013.07.010. docs/quadrature.md has pictures and the paper's figures.
+
+h₀ is the output at the cut point, and h_i the output when only input i moves. E_i is a Gauss rule:
+
+    f(x) ≈ h₀ Π h_i(x_i)/h₀      ρ_i = E_i[h_i]      θ_i = E_i[h_i²]
+    q_i = 1 − ρ_i²/θ_i           D = 1 − Π (1 − q_i)      V = h₀² D Π θ_i/h₀²
+    S_u = Π_(i in u) q_i · Π_(j not in u) (1 − q_j) / D      T_i = q_i/D
+
+`_Product` works with the odds q_i/(1 − q_i) and with logarithms. So h₀ⁿ never overflows, and a
+small q_i is not lost beside 1. With N points there are at most nN + 1 runs.
+"""
 
 import math
 from typing import Literal

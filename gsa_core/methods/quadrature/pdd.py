@@ -1,4 +1,21 @@
-"""Polynomial dimensional decomposition (Rahman 2011)."""
+"""Polynomial dimensional decomposition: orthonormal polynomials of a few inputs at a time.
+
+Rahman (2011), "Global sensitivity analysis by polynomial dimensional decomposition", Reliability
+Engineering & System Safety. docs/quadrature.md has pictures and the paper's figures.
+
+ψ_ij is the orthonormal polynomial of degree j for input i. A set u has at most R = `variate`
+inputs, and each j_i goes from 1 to `degree`:
+
+    f(x) ≈ f_∅ + Σ_u Σ_j C_uj Π_(i in u) ψ_(i, j_i)(x_i)
+
+Q_v is the tensor Gauss rule over a set v of at most R inputs, with the others at their means.
+With r = R − |v|:
+
+    C_uj = Σ_(v ⊇ u) (−1)^r binom(n − R + r − 1, r) Q_v[f · Π_(i in u) ψ_(i, j_i)]
+    V_u = Σ_j C_uj²      V = Σ V_u      S_u = V_u/V      T_i = Σ_(u ∋ i) S_u
+
+With K nodes off the mean on each axis, there are Σ_(s ≤ R) binom(n, s) K^s runs.
+"""
 
 from typing import Literal, Self
 

@@ -1,4 +1,20 @@
-"""The two-stage sparse grid (Zhou, Zhang & Wang), for independent or correlated inputs."""
+"""The two-stage sparse grid, for independent or correlated inputs.
+
+Zhou, Zhang & Wang (undated), "Global sensitivity analysis for structural models by sparse grid
+integration". docs/quadrature.md has pictures and the paper's figures.
+
+Q_l is the Gauss rule with 2l + 1 nodes. With s = l_1 + … + l_d, Smolyak's grid of level L is
+
+    A(L, d) = Σ_(L − d < s ≤ L) (−1)^(L − s) binom(d − 1, L − s) Q_l1 ⊗ … ⊗ Q_ld
+
+A(L, n) gives the mean and V. For input i, each node p of Q_L is crossed with each point t of
+A(L, n − 1), whose weights are W_t. With the outputs Y_pt, and Var_i taken over p:
+
+    S_i = Var_i[Σ_t W_t Y_pt] / V      T_i = Σ_t W_t Var_i[Y_pt] / V
+
+Correlated normal scores are C·z, with C the Cholesky factor for the order (i, i + 1, …, i − 1).
+The first z gives the full indices of input i, and the last the uncorrelated ones of input i − 1.
+"""
 
 import itertools
 import math

@@ -1,4 +1,29 @@
-"""Univariate reduced quadrature (Chen et al. 2019): three nodes that match four moments."""
+"""Univariate reduced quadrature: three nodes for each input, which match its first four moments.
+
+Chen, Molina-Cristóbal, Guenov & Riaz (2019), "Efficient method for variance-based sensitivity
+analysis", doi 10.1016/j.ress.2018.06.016. docs/quadrature.md has pictures and the paper's figures.
+
+With skewness γ and kurtosis κ, an input's nodes are μ, μ + h₊σ and μ + h₋σ:
+
+    h± = γ/2 ± √(κ − 3γ²/4)      w₀ = 1 + 1/(h₊h₋)      w± = ±1/(h±(h₊ − h₋))
+
+E_i and Var_i are taken over the nodes of input i, and f₀ is the output at the means:
+
+    d_i = f(i moved) − f₀        e_ij = f(i and j moved) − f₀ − d_i − d_j
+    m_i = E_i[d_i]      v_i = Var_i[d_i]      M = Σ m_i      V = Σ v_i
+
+The options estimate the closed variance C_u of a set u. Here i runs inside u and j outside it,
+b = Σ m_j and g_i = d_i + Σ_j E_j[e_ij]. These forms equal the paper's nested sums:
+
+    1: C_u = Σ v_i − Σ_ij (E_i Var_j[d_j + e_ij] − v_j)
+    2: C_u = Σ E_i[g_i²] + 2(f₀ + b) Σ (E_i[g_i] − m_i) − (M − b)²
+    3: C_u = Σ Var_i[g_i]
+    4: C_u = Σ (v_i + m_i²) − M²
+
+    S_i = C_i/V      S_ij = C_ij/V − S_i − S_j      T_i = 1 − C_(all but i)/V
+
+Options 1 to 3 take 2n² + 1 runs. Option 4 needs no e_ij, and takes 2n + 1.
+"""
 
 from typing import Literal
 
