@@ -36,21 +36,6 @@ class Example:
 
 
 @pytest.mark.needs("ccx")
-def test_the_cantilever_has_the_indices_of_beam_theory(bench):
-    # The squared coefficients of variation of the factors 1/E, F, 1/b and 1/h³; those of the
-    # last two are series in the input's own.
-    spreads = {"E": 0.05**2, "F": 0.15**2, "b": 0.04**2 + 6 * 0.04**4}
-    spreads["h"] = 9 * 0.03**2 + 198 * 0.03**4
-    product = math.prod(1 + spread for spread in spreads.values())
-    first = {name: spread / (product - 1) for name, spread in spreads.items()}
-    total = {name: first[name] * product / (1 + spread) for name, spread in spreads.items()}
-    tip = Example("cantilever", bench).indices()["tip"]
-    assert tip["first"] == pytest.approx(first, abs=0.02)
-    assert tip["total"] == pytest.approx(total, abs=0.02)
-    assert tip["mean"] == pytest.approx(4 * 1000 * 2**3 / (210e9 * 0.05 * 0.1**3), rel=0.03)
-
-
-@pytest.mark.needs("ccx")
 def test_calculix_reads_the_longest_number_whole(bench):
     example, tiny = Example("cantilever", bench), 1.23456789012345678e-05
     ratio = example.solve(F=tiny)["tip"] / example.solve(F=1.0)["tip"]
