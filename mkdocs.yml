@@ -3,6 +3,7 @@ site_description: Global sensitivity analysis for expensive models
 use_directory_urls: false
 exclude_docs: "*.py"
 hooks: [docs/formulas.py]
+extra_css: [site.css]
 
 theme:
   name: material

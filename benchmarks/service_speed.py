@@ -11,6 +11,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +38,7 @@ MEGABYTE = 10**6
 def main() -> None:
     parts = {
         part.__name__: part
-        for part in (first_answer, cheap, busy_slots, million, command, large_files)
+        for part in (first_answer, cheap, batched, busy_slots, million, command, large_files)
     }
     if len(sys.argv) == 2:
         with tempfile.TemporaryDirectory() as folder, Cluster(folder) as cluster:
@@ -64,19 +65,35 @@ def first_answer(cluster: Cluster) -> None:
 
 def cheap(cluster: Cluster) -> None:
     with plain_worker(cluster, 2) as plain:
-        single = 1000 / _median(lambda: plain(1000), times=3)
-        peer = 100_000 / _median(lambda: plain(100_000, batch=1000), times=3)
+        peer = 3000 / _median(lambda: plain(3000, 0), times=3)
     cluster.start(2)
     method = {"name": "saltelli", "samples": 10_000}
     ours = 100_000 / _median(lambda: _run(cluster, _sum(8, method))[0], times=3)
-    _show("Cheap runs a second, plain Celery with a task for each", single)
-    _show("Cheap runs a second, plain Celery in batches of 1,000", peer)
+    _show("Cheap runs a second, plain Celery", peer)
     _show("Cheap runs a second, formula model", ours, ours / peer)
     (cluster.folder / "model.py").write_text("def f(**x): return sum(x.values())")
     model = {"type": "python", "function": "model.py:f", "outputs": ["y"], "cache": False}
     study = _sum(8, method) | {"model": _push(cluster, model)}
     ours = 100_000 / _median(lambda: _run(cluster, study)[0], times=3)
     _show("Cheap runs a second, python model", ours, ours / peer)
+
+
+def batched(cluster: Cluster) -> None:
+    """Beside a Celery that batches too. Processor time gives a fair ratio on a busy machine."""
+    roots = [os.getpid(), cluster.postgres.process().pid, cluster.valkey.process().pid]
+
+    def measure(who: str, make_runs: Callable[[], object]) -> None:
+        before, wall = _cpu_seconds(*roots), _time(make_runs)
+        _show(f"100,000 cheap runs, {who}, processor s", _cpu_seconds(*roots) - before)
+        _show(f"100,000 cheap runs, {who}, wall s", wall)
+
+    with plain_worker(cluster, 2) as plain:
+        for size in (100, 1000):
+            measure(f"Celery in batches of {size:,}", partial(plain, 100_000, batch=size))
+    cluster.start(2)
+    _run(cluster, _sum(8, {"name": "saltelli", "samples": 64}))
+    study = _sum(8, {"name": "saltelli", "samples": 10_000})
+    measure("formula model", partial(_run, cluster, study))
 
 
 def busy_slots(cluster: Cluster) -> None:
@@ -263,8 +280,9 @@ def _high_water_mark(pid: int) -> int:
     return 0
 
 
-def _cpu_seconds(pid: int) -> float:
-    return sum(sum(process.cpu_times()[:2]) for process in family(pid))
+def _cpu_seconds(*roots: int) -> float:
+    processes = {process for root in roots for process in family(root)}
+    return sum(sum(process.cpu_times()[:2]) for process in processes)
 
 
 def _time(action: Callable[[], object]) -> float:
@@ -279,7 +297,7 @@ def _median(measure: Callable[[], float], times: int = 5) -> float:
 
 def _show(what: str, value: float, ratio: float | None = None) -> None:
     figure = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-    print(f"{what}: {figure}" + (f" ({ratio:.3g}×)" if ratio else ""), flush=True)
+    print(f"{what}: {figure}" + (f" ({ratio:.1f}×)" if ratio else ""), flush=True)
 
 
 if __name__ == "__main__":
