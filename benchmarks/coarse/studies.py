@@ -26,11 +26,11 @@ _DISPLACEMENT = 0.05
 
 @dataclass(frozen=True)
 class TwoForms(Case):
-    def run(self, points):
+    def run(self, points, **options):
         if self.name in _MESHED:
             model, (fine, _) = _MESHED[self.name]
             return model(self.space.columns(points), fine)
-        return super().run(points)
+        return super().run(points, **options)
 
     def coarse(self, points):
         """A coarser mesh. A formula is displaced, a tenth too low, and has a smooth error."""

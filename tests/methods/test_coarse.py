@@ -149,3 +149,14 @@ def test_failures_and_other_lengths_of_coarse_runs_are_not_the_full_model_s():
 def test_bad_options_are_refused_with_their_cause(options, message):
     with pytest.raises(StudyError, match=message):
         parse_study(study(**options) | {"model": {"type": "external", "outputs": ["y"]}})
+
+
+def test_a_job_that_starts_from_earlier_runs_pairs_them_with_coarse_ones():
+    def model(a, b, mesh):
+        return a + 2 * b + (mesh == 4)
+
+    before = analyze({"inputs": INPUTS, "method": {"name": "auto", "budget": 8}}, model)
+    result = analyze(study(budget=5), model, start_from=before)
+    assert (result.runs.earlier, result.runs.coarse) == (8, 12)
+    assert result.coarse.outputs["y"].correlation == pytest.approx(1)
+    assert result.coarse.total_cost <= 5

@@ -54,7 +54,7 @@ class CoarseJob:
         if self._left < 1:
             return None
         if self._knowledge:
-            return self._correcting(self._knowledge)
+            return self._looking_closer(self._knowledge) or self._correcting(self._knowledge)
         agreeing = [name for name in self.runs.outputs if self._pairs.agrees(name)]
         size = self._first_search_size() if agreeing else 0
         batch = None
@@ -171,6 +171,16 @@ class CoarseJob:
         coarse = np.concatenate([self._pairs.untried, sample, probes])
         return self._within_budget(batch, coarse, {"outputs": names}, is_search=True)
 
+    def _looking_closer(self, knowledge: Knowledge) -> Batch | None:
+        """With few runs inside it, a kink looks like a jump. One more sample tells them apart."""
+        search = knowledge.search
+        if "start" in self._state or not search.jumping:
+            return None
+        coarse = search.next_points(knowledge.tolerance, self._affordable())
+        state = self._state | {"start": memo_of(search.fits, len(search.sample.points))}
+        batch = Batch(coarse[:0], self._memo)
+        return self._within_budget(batch, coarse, state, is_search=True)
+
     def _correcting(self, knowledge: Knowledge) -> Batch | None:
         search, survey = knowledge.search, self._survey
         records = knowledge.records(in_full=False)
@@ -182,7 +192,7 @@ class CoarseJob:
             own += [confirming(search, survey, name, Splits.KNOWN_RUNS) for name in records]
             own += [survey.probes, survey.along_failures(Spending.FEWEST_FULL)]
             needed = len(self._new(own))
-            size, coarse = self._shared(knowledge, records)
+            size, coarse = self._shared(knowledge, records, is_testing=needed > 0)
             size = max(size, self._fewest_full - len(self._pairs.full)) - needed
             own.append(for_corrections(search, survey, list(knowledge.used.values()), size))
             if not len(coarse) and not len(self._new(own)) and not plain:
@@ -210,13 +220,15 @@ class CoarseJob:
         own = len(self.runs) - self.runs.earlier
         return self.batch_size or max(Spending.FEWEST_FULL, int(Spending.FULL_GROWTH * own))
 
-    def _shared(self, knowledge: Knowledge, records: dict[str, OutputResult]) -> tuple[int, Floats]:
+    def _shared(
+        self, knowledge: Knowledge, records: dict[str, OutputResult], *, is_testing: bool
+    ) -> tuple[int, Floats]:
         """How many full runs, and which coarse ones, by the error each removes for its cost."""
         search, tolerance = knowledge.search, knowledge.tolerance
         name = max(records, key=lambda name: index_error(records[name]))
         whole, own = index_error(records[name]), search.errors[name]
-        if whole <= tolerance and self.tolerance and not records[name].has_warning("second_regime"):
-            return 0, search.sample.points[:0]  # Only the tests that are still due are lacking.
+        if whole <= tolerance and self.tolerance and is_testing:
+            return 0, search.sample.points[:0]
         correction = math.sqrt(max(whole**2 - own**2, 0))
         price = Searching.GROWTH[0] * len(search.sample.points) * (self._cost or 1)
         by_coarse = Spending.COARSE_GAIN * own**2 / price
@@ -226,7 +238,8 @@ class CoarseJob:
             coarse = search.next_points(own, self._affordable())
         is_worth = by_full >= Spending.LEAST_WORTH * by_coarse or correction > tolerance
         # Beside a large error of the coarse model, that of the correction is hard to tell.
-        return self._full_size * ((is_worth and own <= tolerance) or not len(coarse)), coarse
+        is_worth &= own <= Spending.TELLING * tolerance
+        return self._full_size * (is_worth or not len(coarse)), coarse
 
     def _is_known(self, records: dict[str, OutputResult]) -> bool:
         survey = self._survey

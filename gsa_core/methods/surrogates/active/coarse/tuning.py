@@ -35,4 +35,5 @@ class Correction:
 class Spending:
     FEWEST_FULL, FULL_GROWTH = 4, 0.25  # A batch of full runs, and its share of those made.
     FULL_GAIN, COARSE_GAIN = 0.3, 0.55  # The share of its own squared error that a batch removes.
+    TELLING = 2  # Full runs wait while the coarse model errs by more tolerances than this.
     LEAST_WORTH = 0.5  # A batch is made if it gains this much of the other's, for its cost.
