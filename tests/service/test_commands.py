@@ -141,5 +141,5 @@ def test_init_writes_a_study_that_plans_and_never_overwrites(tmp_path):
 
 def test_plan_shows_the_inputs_as_understood():
     shown = printed(run_gsa("plan", ROOT / "examples/front_axle.yaml", env=plain_environment()))
-    assert "83 runs by sparse_grid" in shown
+    assert "At most 99 runs by sparse_grid" in shown
     assert "11.88 to 12.12" in shown

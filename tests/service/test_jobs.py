@@ -61,7 +61,7 @@ def test_let_keeps_its_order_through_the_database(service):
 
 def test_a_yaml_body_is_a_study_too(service):
     body = (ROOT / "examples/front_axle.yaml").read_bytes()
-    assert service.http.post("/plans", content=body).json()["runs"] == 83
+    assert service.http.post("/plans", content=body).json()["runs"] == 99
 
 
 def test_several_and_vector_outputs_share_one_set_of_runs(service):
