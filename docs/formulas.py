@@ -8,6 +8,11 @@ from latex2mathml.converter import convert
 _FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 
 
+def on_page_markdown(markdown: str, **_: object) -> str:
+    """Keep a formula in its numbered list. GitHub indents it by 3 spaces, and MkDocs needs 4."""
+    return re.sub(r"(?<=\n\n) {3}(?=\S)", "    ", markdown)
+
+
 def on_page_content(content: str, **_: object) -> str:
     return _FORMULA.sub(_mathml, content)
 
