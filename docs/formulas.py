@@ -10,7 +10,9 @@ _FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>'
 
 def on_page_markdown(markdown: str, **_: object) -> str:
     """Keep a formula in its numbered list. GitHub indents it by 3 spaces, and MkDocs needs 4."""
-    return re.sub(r"(?<=\n\n) {3}(?=\S)", "    ", markdown)
+    indented = re.sub(r"(?<=\n\n) {3}(?=\S)", "    ", markdown)
+    # MkDocs also needs an empty line between such a paragraph and the next item.
+    return re.sub(r"(\n\n {4}\S.*\n)(?=\d+\. )", r"\1\n", indented)
 
 
 def on_page_content(content: str, **_: object) -> str:
