@@ -32,7 +32,9 @@ def coarse_sentences(result: ResultDocument) -> list[str]:
         price = f"at {report.cost:.2g} of a full run each" + " (measured)" * report.is_cost_measured
     saved = round(report.plain_runs - report.total_cost)
     outcome = "saved nothing"
-    if saved > 0:
+    if saved > 0 and result.stopped_by != "tolerance":
+        outcome = "helped, but no saving is known before the tolerance is reached"
+    elif saved > 0:
         outcome = f"saved about {saved:,} of an estimated {report.plain_runs:,} full runs"
     return [
         f"{result.runs.total - coarse:,} full runs, and {coarse:,} coarse ones {price}, cost as "
