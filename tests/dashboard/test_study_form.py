@@ -4,6 +4,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from gsa_core.methods import ALL_METHODS
 from gsa_core.study import parse_study
 from tests.dashboard.reading import expect_linear_ranking, expect_state, press
 from tests.dashboard.studies import linear, uniform, upload
@@ -164,3 +165,19 @@ def test_inputs_by_percentiles_and_tolerance_with_a_matrix_of_rank_correlations(
     assert study["inputs"][0]["percentiles"] == {"25": 8, "75": 12}
     assert (study["correlation"], study["correlation_type"]) == ([["a", "b", 0.5]], "spearman")
     expect(page.get_by_text("Rank correlation (Spearman)")).to_be_attached()
+
+
+def test_the_chooser_leads_with_auto_and_a_failure_study_takes_its_limit(page, team):
+    page.goto("/new")
+    names = page.locator("#methods strong").all_inner_texts()
+    assert (names[0], sorted(names)) == ("auto", sorted(ALL_METHODS))
+    page.locator("#file").set_input_files(
+        {"name": "s.json", "mimeType": "text/plain", "buffer": json.dumps(linear()).encode()}
+    )
+    expect(row(page, 1).locator(".density")).to_contain_text("mean 0.5")
+    page.get_by_role("radio", name="How often a limit is passed").check()
+    expect(page.locator("form")).to_contain_text("exactly one of below and above")
+    page.locator('[data-field="method.above"] input').fill("2.5")
+    expect(page.locator("#plan")).to_contain_text("failure: up to")
+    method = submitted_study(page, team)["method"]
+    assert (method["name"], method["above"]) == ("failure", 2.5)

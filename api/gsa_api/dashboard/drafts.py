@@ -15,6 +15,7 @@ from pydantic import TypeAdapter
 from gsa_api.auth import Caller, Member
 from gsa_api.bodies import StudyDocument
 from gsa_api.dashboard import formats
+from gsa_api.dashboard.purposes import PURPOSES
 from gsa_api.dashboard.rendering import PageRoute, html, page
 from gsa_api.routes.jobs import get_study
 from gsa_api.routes.plans import read_file
@@ -26,7 +27,7 @@ from gsa_core.inputs.copula import is_matrix
 from gsa_core.inputs.types import AnyInput, Input
 from gsa_core.io.cells import text_of
 from gsa_core.io.yaml_json import load_document
-from gsa_core.methods import ALL_METHODS, METHODS
+from gsa_core.methods import METHODS
 from gsa_core.methods.base import Needs
 from gsa_core.results.document import Notice
 from gsa_core.study import MAX_INPUTS, Study, parse, parse_study
@@ -56,13 +57,14 @@ def show_study_form(
         )
     start = get_study(caller, services, job) if job else {"model": model or None}
     setup = {"start": start, "schema": _schema(), "examples": _examples()}
-    context = {"models": models, "earlier": recent.items, "methods": ALL_METHODS, "setup": setup}
+    context = {"models": models, "earlier": recent.items, "methods": PURPOSES, "setup": setup}
     return page(request, caller, "new.html", **context)
 
 
 @router.get("/analyze")
 def show_table_form(caller: Member, request: Request) -> Response:
-    methods = [name for name, kind in METHODS.items() if kind.needs < Needs.OWN_DESIGN]
+    able = {name for name, kind in METHODS.items() if kind.needs < Needs.OWN_DESIGN}
+    methods = [name for name in PURPOSES if name in able]
     return page(request, caller, "analyze.html", methods=methods)
 
 
