@@ -1,9 +1,12 @@
 """What users have stored keeps opening: after migrations, and from a backup."""
 
 import shutil
+import hashlib
 import subprocess
+import uuid
 from pathlib import Path
 
+import meshio
 import pytest
 import sqlalchemy as sa
 from alembic import command
@@ -12,10 +15,11 @@ from gsa_cli.embedded.postgres import binaries
 from gsa_client import Client
 from gsa_migrations import alembic_config, migrate
 from gsa_store.database import connect
+from gsa_store.file_store import FileStore
 from gsa_store.settings import Settings
 from gsa_store.tables import metadata
 from tests.cluster import Cluster, run_gsa, wait_for
-from tests.service.stored.make import TOKEN
+from tests.service.stored.make import MESH, TOKEN
 from tests.service.studies import Solver, assert_shares, finished, linear
 from tests.service.test_run_files import MESH, POST, Project
 
@@ -92,6 +96,46 @@ def test_a_stored_database_opens_whole_and_its_jobs_go_on(cluster, dump):
         before = jobs[name].status().progress
         assert 0 < before.done < before.at_most
         assert_shares(finished(jobs[name].retry()), 0.02)
+    if dump.stem >= "0002":
+        assert_files_curves_and_fields_open(client, jobs, cluster.folder)
+
+
+def assert_files_curves_and_fields_open(client, jobs, folder):
+    shaped, shares = jobs["shaped"], [0, 0.2, 1]
+    run = next(shaped.runs())
+    x1, x2 = run.inputs["x1"], run.inputs["x2"]
+    assert run.outputs["curve"]["values"] == [x2, x1 + 2 * x2, x1]
+    again = client.submit(shaped.study() | {"seed": 1})
+    assert finished(again).runs.executed == 0
+    for job in (shaped, again):
+        curve = job.result().outputs["curve"]
+        assert (curve.axis.name, curve.axis.values[-1]) == ("time", 1)
+        field = meshio.read(job.save_field(folder / "field.vtu", "field"))
+        assert field.point_data["total:x1"] == pytest.approx(shares, abs=0.02)
+
+    (kept,) = jobs["files"].save_files(1, folder / "kept", "job.frd")
+    assert kept.read_bytes() == MESH
+    assert jobs["files"].log(1).startswith("y=")
+    more = client.submit(jobs["files"].study() | {"method": "urq"})
+    assert_shares(finished(more))
+    corner = 0.5 * 0.5 * 0.25
+    assert jobs["failure"].result().outputs["y"].probability == pytest.approx(corner, rel=0.1)
+
+
+def test_a_file_stored_outside_postgres_is_found_under_its_name(service, tmp_path):
+    digest, file_id = hashlib.sha256(MESH).hexdigest(), str(uuid.uuid4())
+    (tmp_path / digest[:2]).mkdir()
+    (tmp_path / digest[:2] / f"{digest}-{file_id}").write_bytes(MESH)
+    service.sql(
+        "INSERT INTO stored_files (id, team, digest, size, is_outside, is_whole, held_until) "
+        "VALUES (%s, %s, %s, %s, true, true, now() + '1 day')",
+        *(file_id, file_id, digest, len(MESH)),
+    )
+    settings = Settings(database_url=service.postgres.url, files_url=tmp_path.as_uri())
+    engine = connect(settings)
+    assert b"".join(FileStore(engine, settings).read(file_id, digest)) == MESH
+    service.sql("DELETE FROM stored_files WHERE id = %s", file_id)
+    engine.dispose()
 
 
 def test_a_backup_taken_in_mid_job_is_restored_and_finished(cluster, tmp_path):

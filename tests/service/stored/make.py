@@ -3,6 +3,7 @@
 Run it once for each new revision. A file of a released revision is never written again.
 """
 
+import json
 import subprocess
 import tempfile
 from base64 import b64encode
@@ -15,6 +16,46 @@ from tests.cluster import Cluster, wait_for
 from tests.service.studies import ended, finished, linear
 
 TOKEN = "the-token-of-the-stored-team"
+MESH = b"a mesh that all runs share\n"
+_DATA = ("INSERT", "\t", "SELECT pg_catalog.setval")
+_SHAPED = """
+def f(x1, x2):
+    values = [x2, x1 + 2 * x2, x1]
+    return {
+        "curve": {"axis": [0, 0.5, 1], "values": values, "name": "time"},
+        "field": {
+            "points": [[0, 0], [1, 0], [0, 1]],
+            "cells": {"triangle": [[0, 1, 2]]},
+            "values": values,
+        },
+    }
+"""
+
+
+def _submit_with_files(client, folder, name, model, files):
+    for file, content in files.items():
+        (folder / file).write_bytes(content)
+    study = linear({"name": "mdrm", "points": 3}, name=name) | {"model": model}
+    (folder / "study.json").write_text(json.dumps(study))
+    return client.submit(folder / "study.json")
+
+
+def _add_files_curves_and_fields(client, folder):
+    """What revision 0002 first stored."""
+    shaped = {"type": "python", "function": "shaped.py:f", "outputs": ["curve", "field"]}
+    finished(_submit_with_files(client, folder, "shaped", shaped, {"shaped.py": _SHAPED.encode()}))
+    solve = "cp mesh.inp job.frd; awk 'BEGIN { printf \"y=%.17g\", {{x1}} + 2 * {{x2}} }'"
+    program = {
+        "type": "command",
+        "command": ["sh", "solve.sh"],
+        "templates": ["solve.sh"],
+        "shared_files": ["mesh.inp"],
+        "keep": ["job.frd"],
+        "outputs": {"y": {"regex": r"y=(\S+)"}},
+    }
+    files = {"solve.sh": solve.encode(), "mesh.inp": MESH}
+    finished(_submit_with_files(client, folder, "files", program, files))
+    finished(client.submit(linear({"name": "failure", "above": 2.5}, name="failure")))
 
 
 def fill(cluster):
@@ -37,6 +78,7 @@ def fill(cluster):
     whole = [{"name": n, "distribution": "integer", "lower": 0, "upper": 1} for n in ("x1", "x2")]
     shared = linear({"name": "saltelli", "samples": 16}, name="shared")
     finished(client.submit(shared | {"inputs": whole, "model": "solver"}))
+    _add_files_curves_and_fields(client, cluster.folder)
 
     cluster.sql("""
         CREATE FUNCTION halt() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
@@ -61,7 +103,7 @@ def main():
         options = ["--data-only", "--column-inserts", "--rows-per-insert=1000"]
         command = [binaries() / "pg_dump", *options, "-T", "alembic_version", cluster.postgres.url]
         lines = subprocess.check_output(command, text=True).splitlines()
-    rows = [line for line in lines if line.startswith(("INSERT", "\t"))]
+    rows = [line for line in lines if line.startswith(_DATA)]
     (Path(__file__).parent / f"{revision}.sql").write_text("\n".join(rows) + "\n")
 
 
