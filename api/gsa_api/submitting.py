@@ -16,7 +16,7 @@ from gsa_core.models import RunningModel
 from gsa_core.models.bundle import Manifest
 from gsa_core.results.document import Notice
 from gsa_core.study import Study, parse_model
-from gsa_core.study.cost import Plan, Reuse, first_points
+from gsa_core.study.cost import Plan, Reuse, checked_count, first_points
 from gsa_store import audit, registry
 from gsa_store.capacity import require_capacity
 from gsa_store.durations import duration_spread, slots_for
@@ -107,6 +107,23 @@ def add_timing(
 def model_of_job(job: JobRow, study: Study) -> ModelVersion:
     assert not isinstance(study.model, str)
     return ModelVersion(study.model, job.model_name, job.model_version, job.bundle_digest)
+
+
+def successor_of(
+    parent: JobRow, study: Study, services: Services, digest: bytes, idempotency_key: str | None
+) -> Submission:
+    """A job that adds runs to those of `parent`, with its model, warnings and priority."""
+    return Submission(
+        team=parent.team,
+        study=study,
+        model=model_of_job(parent, study),
+        at_most=checked_count(study.method, study.space, services.settings.max_runs),
+        request_digest=digest,
+        warnings=[Notice(**notice) for notice in parent.warnings],
+        priority=parent.priority,
+        idempotency_key=idempotency_key,
+        parent=parent,
+    )
 
 
 def submit(

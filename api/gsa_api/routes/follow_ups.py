@@ -10,12 +10,11 @@ from pydantic import Field
 from gsa_api.auth import Member
 from gsa_api.finished import finished_runs
 from gsa_api.services import Service
-from gsa_api.submitting import IdempotencyKey, model_of_job, submit, submit_study
+from gsa_api.submitting import IdempotencyKey, model_of_job, submit, submit_study, successor_of
 from gsa_core.engine.steps import runs_for
 from gsa_core.jobs import ACTIVE_STATES, JobStatus
 from gsa_core.results.document import Notice
 from gsa_core.schema import Strict
-from gsa_core.study.cost import checked_count
 from gsa_store import control
 from gsa_store.designs import copy_runs
 from gsa_store.errors import ConflictError
@@ -54,17 +53,8 @@ def continue_job(
     study = services.definition(parent.id).study.continued(body.options)
     if parent.kind != "study" and not study.method.is_adaptive:
         raise ConflictError("Only auto and failure can go on from runs that a job only analyses.")
-    submission = Submission(
-        team=caller.team,
-        study=study,
-        model=model_of_job(parent, study),
-        at_most=checked_count(study.method, study.space, services.settings.max_runs),
-        request_digest=digest_of("continue", parent.id, body.options),
-        warnings=[Notice(**notice) for notice in parent.warnings],
-        priority=parent.priority,
-        idempotency_key=idempotency_key,
-        parent=parent,
-    )
+    digest = digest_of("continue", parent.id, body.options)
+    submission = successor_of(parent, study, services, digest, idempotency_key)
     return submit_study(services, caller, submission, response)
 
 

@@ -8,19 +8,17 @@ from pydantic import Field
 from gsa_api.auth import Member
 from gsa_api.finished import result_of
 from gsa_api.services import Service
-from gsa_api.submitting import IdempotencyKey, model_of_job, submit_study
+from gsa_api.submitting import IdempotencyKey, submit_study, successor_of
 from gsa_api.visible import VisibleJob
 from gsa_core.engine.what_if import revised_study, what_if
 from gsa_core.jobs import JobStatus
-from gsa_core.results.document import Finding, Notice, TableFindings
+from gsa_core.results.document import Finding, TableFindings
 from gsa_core.results.what_if import Changes, WhatIf
 from gsa_core.schema import Strict
-from gsa_core.study.cost import checked_count
 from gsa_store import control
 from gsa_store.errors import ConflictError
 from gsa_store.packing import digest_of
 from gsa_store.runs import load_runs, run_findings
-from gsa_store.submission import Submission
 
 router = APIRouter()
 
@@ -67,15 +65,6 @@ def revise_job(
     control.require_runs(job)
     study = revised_study(services.definition(job.id).study, body.changes)
     study = study.model_copy(update={"start_from": job.id})
-    submission = Submission(
-        team=caller.team,
-        study=study,
-        model=model_of_job(job, study),
-        at_most=checked_count(study.method, study.space, services.settings.max_runs),
-        request_digest=digest_of("revise", job.id, body.changes),
-        warnings=[Notice(**notice) for notice in job.warnings],
-        priority=job.priority,
-        idempotency_key=idempotency_key,
-        parent=job,
-    )
+    digest = digest_of("revise", job.id, body.changes)
+    submission = successor_of(job, study, services, digest, idempotency_key)
     return submit_study(services, caller, submission, response)
