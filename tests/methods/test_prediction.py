@@ -10,7 +10,7 @@ from gsa_core import StudyError
 from gsa_core.methods.surrogates.prediction import predict
 from gsa_core.results.runs import Runs
 from gsa_core.study import parse_study
-from tests.methods.studies import LINEAR, design, with_method
+from tests.methods.studies import LINEAR, design, outputs_at, with_method
 
 POINTS = np.random.default_rng(1).random((200, 2))
 
@@ -55,6 +55,16 @@ def test_a_surrogate_stored_long_ago_gives_the_answers_it_gave_then():
     for surrogate, then in kept["answers"]:
         now = predict(space, surrogate, np.array(kept["points"]))["y"].to_dict()
         assert now == {key: pytest.approx(value, rel=1e-6) for key, value in then.items()}
+
+
+@pytest.mark.parametrize(("name", "number"), [("split", 2), ("span", 3), ("coarse", 4)])
+def test_each_later_format_gives_the_answers_it_gave_then(name, number):
+    kept = json.loads(Path(__file__).with_name(f"{name}_surrogate.json").read_text("utf-8"))
+    space, points = parse_study(kept["study"]).space, np.array(kept["points"])
+    assert kept["surrogate"]["format"] == number
+    now = predict(space, kept["surrogate"], points)["y"].to_dict()
+    assert now == {key: pytest.approx(then, abs=1e-5) for key, then in kept["answer"].items()}
+    assert now["mean"] == pytest.approx(outputs_at(kept["study"], points), abs=0.05)
 
 
 def test_a_surrogate_from_a_newer_version_is_refused():

@@ -1,7 +1,5 @@
 """`auto` on models with a second regime, or with a region where the solver fails."""
 
-import json
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -77,14 +75,6 @@ def test_predictions_follow_both_sides(gap):
     assert gap[0].predict(points)["y"].mean == pytest.approx(
         [0.5, 0.5 + 12 * (8**0.5 - 2)], abs=0.1
     )
-
-
-def test_a_stored_surrogate_with_a_regime_gives_the_answers_it_gave_then():
-    kept = json.loads(Path(__file__).with_name("split_surrogate.json").read_text("utf-8"))
-    space, points = parse_study(kept["study"]).space, np.array(kept["points"])
-    now = predict(space, kept["surrogate"], points)["y"].to_dict()
-    assert now == {key: pytest.approx(then, abs=1e-5) for key, then in kept["answer"].items()}
-    assert now["mean"] == pytest.approx(outputs_at(kept["study"], points), abs=0.05)
 
 
 def test_an_oblique_jump_is_found_in_runs_of_another_design():
