@@ -101,7 +101,8 @@ def test_a_stored_database_opens_whole_and_its_jobs_go_on(cluster, dump):
 
 
 def assert_files_curves_and_fields_open(client, jobs, folder):
-    shaped, shares = jobs["shaped"], [0, 0.2, 1]
+    # M-DRM takes x1 + 2·x2 for a product, whose factors have mean squares of 28/27 and 31/27.
+    shaped, shares = jobs["shaped"], [0, (1 - 27 / 28) / (1 - 27**2 / (28 * 31)), 1]
     run = next(shaped.runs())
     x1, x2 = run.inputs["x1"], run.inputs["x2"]
     assert run.outputs["curve"]["values"] == [x2, x1 + 2 * x2, x1]
@@ -111,7 +112,7 @@ def assert_files_curves_and_fields_open(client, jobs, folder):
         curve = job.result().outputs["curve"]
         assert (curve.axis.name, curve.axis.values[-1]) == ("time", 1)
         field = meshio.read(job.save_field(folder / "field.vtu", "field"))
-        assert field.point_data["total:x1"] == pytest.approx(shares, abs=0.02)
+        assert field.point_data["total:x1"] == pytest.approx(shares, abs=1e-5)
 
     (kept,) = jobs["files"].save_files(1, folder / "kept", "job.frd")
     assert kept.read_bytes() == MESH
