@@ -140,3 +140,7 @@ def test_a_threshold_on_a_finished_job_resolves_a_rare_event():
     assert rare.go_on == {"name": "failure", "output": "y", "below": -24}
     assert "extrapolated" not in messages(common)
     assert common.go_on is None
+
+
+def test_only_the_probability_has_a_chart_of_its_convergence(plane):
+    assert {"probability", "convergence"} & set(plane.figures()) == {"probability"}

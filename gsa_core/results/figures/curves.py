@@ -42,6 +42,8 @@ def convergence(output: str, record: OutputResult, history: Sequence[Snapshot]) 
     steps = {step.runs: step.outputs[output] for step in history if output in step.outputs}
     if not (record.total and any(step.total for step in steps.values())):
         return None
+    if record.probability is not None:
+        return None  # A failure's indices are worked out only after the last batch.
     caption = "The total indices after each batch of runs, with their 95% intervals."
     x_axis = axis("Runs", zeroline=False)
     return _lines("Convergence", caption, steps, "total", record.ranking(), x_axis)
