@@ -176,7 +176,7 @@ def test_the_chooser_leads_with_auto_and_a_failure_study_takes_its_limit(page, t
     )
     expect(row(page, 1).locator(".density")).to_contain_text("mean 0.5")
     page.get_by_role("radio", name="How often a limit is passed").check()
-    expect(page.locator("form")).to_contain_text("exactly one of below and above")
+    expect(page.locator("#study")).to_contain_text("exactly one of below and above")
     page.locator('[data-field="method.above"] input').fill("2.5")
     expect(page.locator("#plan")).to_contain_text("failure: up to")
     method = submitted_study(page, team)["method"]

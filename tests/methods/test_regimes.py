@@ -1,6 +1,5 @@
 """`auto` on models with a second regime, or with a region where the solver fails."""
 
-
 import numpy as np
 import pytest
 from scipy import stats

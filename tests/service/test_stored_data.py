@@ -1,7 +1,7 @@
 """What users have stored keeps opening: after migrations, and from a backup."""
 
-import shutil
 import hashlib
+import shutil
 import subprocess
 import uuid
 from pathlib import Path
@@ -19,7 +19,7 @@ from gsa_store.file_store import FileStore
 from gsa_store.settings import Settings
 from gsa_store.tables import metadata
 from tests.cluster import Cluster, run_gsa, wait_for
-from tests.service.stored.make import MESH, TOKEN
+from tests.service.stored.make import SHARED_FILE, TOKEN
 from tests.service.studies import Solver, assert_shares, finished, linear
 from tests.service.test_run_files import MESH, POST, Project
 
@@ -115,7 +115,7 @@ def assert_files_curves_and_fields_open(client, jobs, folder):
         assert field.point_data["total:x1"] == pytest.approx(shares, abs=1e-5)
 
     (kept,) = jobs["files"].save_files(1, folder / "kept", "job.frd")
-    assert kept.read_bytes() == MESH
+    assert kept.read_bytes() == SHARED_FILE
     assert jobs["files"].log(1).startswith("y=")
     more = client.submit(jobs["files"].study() | {"method": "urq"})
     assert_shares(finished(more))
@@ -124,17 +124,17 @@ def assert_files_curves_and_fields_open(client, jobs, folder):
 
 
 def test_a_file_stored_outside_postgres_is_found_under_its_name(service, tmp_path):
-    digest, file_id = hashlib.sha256(MESH).hexdigest(), str(uuid.uuid4())
+    digest, file_id = hashlib.sha256(SHARED_FILE).hexdigest(), str(uuid.uuid4())
     (tmp_path / digest[:2]).mkdir()
-    (tmp_path / digest[:2] / f"{digest}-{file_id}").write_bytes(MESH)
+    (tmp_path / digest[:2] / f"{digest}-{file_id}").write_bytes(SHARED_FILE)
     service.sql(
         "INSERT INTO stored_files (id, team, digest, size, is_outside, is_whole, held_until) "
         "VALUES (%s, %s, %s, %s, true, true, now() + '1 day')",
-        *(file_id, file_id, digest, len(MESH)),
+        *(file_id, file_id, digest, len(SHARED_FILE)),
     )
     settings = Settings(database_url=service.postgres.url, files_url=tmp_path.as_uri())
     engine = connect(settings)
-    assert b"".join(FileStore(engine, settings).read(file_id, digest)) == MESH
+    assert b"".join(FileStore(engine, settings).read(file_id, digest)) == SHARED_FILE
     service.sql("DELETE FROM stored_files WHERE id = %s", file_id)
     engine.dispose()
 

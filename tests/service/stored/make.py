@@ -16,7 +16,7 @@ from tests.cluster import Cluster, wait_for
 from tests.service.studies import ended, finished, linear
 
 TOKEN = "the-token-of-the-stored-team"
-MESH = b"a mesh that all runs share\n"
+SHARED_FILE = b"a mesh that all runs share\n"
 _DATA = ("INSERT", "\t", "SELECT pg_catalog.setval")
 _SHAPED = """
 def f(x1, x2):
@@ -53,7 +53,7 @@ def _add_files_curves_and_fields(client, folder):
         "keep": ["job.frd"],
         "outputs": {"y": {"regex": r"y=(\S+)"}},
     }
-    files = {"solve.sh": solve.encode(), "mesh.inp": MESH}
+    files = {"solve.sh": solve.encode(), "mesh.inp": SHARED_FILE}
     finished(_submit_with_files(client, folder, "files", program, files))
     finished(client.submit(linear({"name": "failure", "above": 2.5}, name="failure")))
 
