@@ -1,7 +1,7 @@
 # A steel angle bracket in CalculiX (Debian: apt install calculix-ccx), in N, mm and MPa.
 # Its foot is clamped at the wall and bolted to a support that sits a little too high.
 # The loads act on top of the upright.
-# coarse.yaml has the same bracket on two meshes.
+# coarse.yaml has the same bracket on two meshes, and failure.yaml asks how likely it is to fail.
 name: bracket
 inputs:
   - {name: pull, distribution: gumbel, mean: 900, cov: 0.10, unit: N}

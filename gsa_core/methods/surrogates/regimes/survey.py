@@ -68,14 +68,18 @@ class Survey:
 
     @cached_property
     def is_failure_in_doubt(self) -> bool:
-        """Whether failures may or may not be harmlessly rare, and a few more runs can tell."""
-        if self.failure_edge is None or self.runs.failures >= Failures.MOST_SOUGHT:
+        """Whether a few more runs can tell if there is a region, and if it is harmlessly rare."""
+        edge, gain = self._failing
+        if edge is None or gain < Failures.SUSPECTED or self.runs.failures >= Failures.MOST_SOUGHT:
             return False
-        _, lower, upper = probability_of(self.space, self.failure_edge)
+        if self.failure_edge is None:
+            return True  # Avoided and never tested, it would stay a suspicion for ever.
+        _, lower, upper = probability_of(self.space, edge)
         return lower <= HARMLESS_FAILURES < upper
 
     def along_failures(self, size: int) -> Floats:
-        if self.failure_edge is None or not self.is_failure_in_doubt:
+        edge = self._failing[0]
+        if edge is None or not self.is_failure_in_doubt:
             return self.runs.points[:0]
         seed = [self.seed, 7, len(self.runs)]
-        return along_edge(self.space, self.failure_edge, self.runs.asked, size, seed)
+        return along_edge(self.space, edge, self.runs.asked, size, seed)
