@@ -11,6 +11,9 @@ demo: .venv/runtime
 
 # Most tests wait on server processes, so there are more test processes than a small machine's cores.
 # They start Python hundreds of times, so compiled code is kept even where the shell forbids it.
+# Without the two MALLOC settings, glibc hands every large array back and faults it in again.
+test: export MALLOC_MMAP_THRESHOLD_ = 1000000000
+test: export MALLOC_TRIM_THRESHOLD_ = 1000000000
 test: .venv/dev
 	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -n 3 --dist loadfile $(ARGS)
 

@@ -5,6 +5,7 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -17,6 +18,7 @@ from gsa_cli.embedded.home import Home
 from gsa_cli.embedded.postgres import Postgres
 from gsa_cli.embedded.valkey import Valkey
 from gsa_client import Client
+from tests.forking import Forked
 
 ROOT = Path(__file__).parent.parent
 GSA = [sys.executable, "-m", "gsa_cli"]
@@ -73,6 +75,9 @@ def signal_all(processes, number):
 class Cluster:
     """Keyword arguments are environment variables for every process."""
 
+    forks = False
+    """Whether commands start as forks. Benchmarks of start-up and memory need fresh ones."""
+
     def __init__(self, folder, **settings):
         self.folder = Path(folder)
         self.home = Home(self.folder / "home")
@@ -118,15 +123,19 @@ class Cluster:
         )
 
     def spawn(self, *arguments, prefix=(), **settings):
-        with (self.folder / "log").open("ab") as log:
-            process = subprocess.Popen(
-                [*prefix, *GSA, *map(str, arguments)],
-                env=self.environment | settings,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,
-            )
+        environment, log = self.environment | settings, self.folder / "log"
+        with log.open("ab") as sink:
+            if self.forks and not prefix:
+                process = Forked(arguments, environment, log, log)
+            else:
+                process = subprocess.Popen(
+                    [*prefix, *GSA, *map(str, arguments)],
+                    env=environment,
+                    stdin=subprocess.DEVNULL,
+                    stdout=sink,
+                    stderr=sink,
+                    start_new_session=True,
+                )
         self.processes.append(process)
         return process
 
@@ -159,7 +168,13 @@ class Cluster:
     def gsa(self, *arguments, token=ADMIN_TOKEN, cwd=None):
         """Run a command against this cluster's API, as a user on another machine would."""
         environment = plain_environment(GSA_URL=self.url, GSA_TOKEN=token)
-        return run_gsa(*arguments, env=environment, cwd=cwd)
+        if not self.forks:
+            return run_gsa(*arguments, env=environment, cwd=cwd)
+        with tempfile.TemporaryDirectory() as folder:
+            streams = Path(folder, "stdout"), Path(folder, "stderr")
+            self.processes.append(process := Forked(arguments, environment, *streams, cwd))
+            status = process.wait(200)
+            return subprocess.CompletedProcess(arguments, status, *map(Path.read_text, streams))
 
     def sql(self, statement, *parameters):
         with psycopg.connect(self.environment["GSA_DATABASE_URL"], autocommit=True) as db:

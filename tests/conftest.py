@@ -7,6 +7,7 @@ from tests.cluster import Cluster, free_port
 
 
 def pytest_configure(config):
+    Cluster.forks = True
     config.addinivalue_line("markers", "needs(program): skipped where it is missing, except in CI")
 
 

@@ -7,14 +7,13 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from multiprocessing.process import BaseProcess
 
 from kombu.exceptions import KombuError
 
-from benchmarks.faults import forking
 from gsa_store.broker import ADVANCE_TASK, PLANNING_QUEUE, WORK_TASK, celery_app, work_queue
 from gsa_store.settings import Settings
 from tests.cluster import GSA, Cluster, family, on_a_full_disk, plain_environment, signal_all
+from tests.forking import Forked
 from tests.service.studies import linear, uniform
 
 LEASE = 3
@@ -23,9 +22,10 @@ LEASE = 3
 class Saboteur:
     def __init__(self, cluster: Cluster, rng: random.Random) -> None:
         self._cluster, self._rng = cluster, rng
-        self._api = forking.start_api(cluster)
-        self._workers = [forking.start_worker(cluster, 3) for _ in range(2)]
-        self._started: list[BaseProcess] = [*self._workers]
+        cluster.forks = True
+        self._api = cluster.start_api(wait=False)
+        self._workers = [cluster.start_worker(3) for _ in range(2)]
+        self._started: list[Forked] = [*self._workers]
         self._app = celery_app(Settings(broker_url=cluster.valkey.url))
         self._endings: list[threading.Timer] = []
         self.outage_flag = cluster.folder / "no licence"
@@ -80,8 +80,8 @@ class Saboteur:
 
     def kill_api(self) -> None:
         self._api.kill()
-        self._api.join()
-        self._api = forking.start_api(self._cluster)
+        self._api.wait()
+        self._api = self._cluster.start_api(wait=False)
 
     def kill_redis(self) -> None:
         self._cluster.valkey.stop()
@@ -142,15 +142,15 @@ class Saboteur:
         self.relent()
         for process in (*self._started, self._api):
             process.kill()
-            process.join()
+            process.wait()
 
     def _add_unfit_worker(self, flaw: str) -> None:
-        self._started.append(worker := forking.start_worker(self._cluster, 2, **{flaw: "1"}))
+        self._started.append(worker := self._cluster.start_worker(2, **{flaw: "1"}))
         self._later(5, worker.terminate, at_least=5)
 
-    def _replace_worker(self) -> BaseProcess:
+    def _replace_worker(self) -> Forked:
         """Start a worker, and return the one that it replaces."""
-        self._started.append(new := forking.start_worker(self._cluster, 3))
+        self._started.append(new := self._cluster.start_worker(3))
         self._workers.append(new)
         return self._workers.pop(self._rng.randrange(2))
 

@@ -283,7 +283,9 @@ def test_a_confined_worker_shows_a_model_only_what_was_added(service, tmp_path):
     (home / "admin-token").write_text("made-up")
     (tmp_path / "solver").touch()
     options = ("--queue", queue, "--confine", "--confine-path", tmp_path)
-    worker = service.start_worker(1, *options, GSA_HOME=str(home), BUCKET_KEY="made-up")
+    # Through `env` it is a fresh process, whose variables the kernel would show to a model.
+    secrets = {"GSA_HOME": str(home), "BUCKET_KEY": "made-up"}
+    worker = service.start_worker(1, *options, prefix=["env"], **secrets)
     try:
         admin = join(service, "admin")
         probes = {
