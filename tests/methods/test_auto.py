@@ -136,7 +136,8 @@ def test_an_output_that_is_flat_at_first_is_not_given_up_on():
 
 def test_goes_on_until_every_output_is_known():
     outputs = {"easy": "x1 + x2", "hard": ISHIGAMI["model"]["outputs"]["y"], "fixed": "3"}
-    result = analyze({**ISHIGAMI, "model": {"type": "formula", "outputs": outputs}})
+    model, method = {"type": "formula", "outputs": outputs}, {"name": "auto", "batch": 24}
+    result = analyze({**ISHIGAMI, "model": model, "method": method})
     verdicts = [record.verdict for record in result.outputs.values()]
     assert (result.stopped_by, verdicts) == ("tolerance", ["reliable", "reliable", "undefined"])
     assert values(result.outputs["hard"].total) == pytest.approx(ISHIGAMI_TOTAL, abs=0.02)

@@ -214,7 +214,7 @@ def test_a_run_that_kills_its_worker_each_time_fails_alone(cluster, tmp_path):
             time.sleep(60)
     """
     solver = Solver(tmp_path, body)
-    cluster.start_worker(2)
+    cluster.start_worker(2, prefix=["env"])  # A fork would not have that command line.
     job = cluster.client.submit(solver.study())
     status = ended(job)
     assert (status.state, status.progress.done, status.progress.failed) == ("incomplete", 8, 1)

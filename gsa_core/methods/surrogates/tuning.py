@@ -213,7 +213,7 @@ class Splits:
     KINK_RUNS, KINK_QUANTILE = 8, 0.7  # at this share of so many runs just outside.
     CHAINS, SETTLED_CHAINS = (3, 6), (2, 4)  # The most chains and states of a side.
     KNOWN_RUNS, NEGLIGIBLE = 8, 2e-4  # `reliable` takes so many runs in a regime that is likelier.
-    POINTS, DRAWN_POINTS, MOST_BLOCKS = 2048, 1024, 8  # Importance samples, and blocks of them.
+    POINTS, MOST_BLOCKS = 2048, 8  # Importance samples, and blocks of them.
     HOPELESS = 0.1  # With a wider IQR of the draws, integrating more finely would not show.
     TOLERANCE_RATIO, CURVE_POINTS = 4, 2048  # Integrate to 1/this of the tolerance; for curves.
     PICK_NOISE = 1e-3  # Assumed of runs inside, so that a large batch does not chase round-off.
