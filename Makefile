@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint docs
+.PHONY: demo test test-slow lint docs
 
 demo: .venv/runtime
 	$(BIN)/gsa run examples/front_axle.yaml
@@ -12,10 +12,12 @@ demo: .venv/runtime
 # Most tests wait on server processes, so there are more test processes than a small machine's cores.
 # They start Python hundreds of times, so compiled code is kept even where the shell forbids it.
 # Without the two MALLOC settings, glibc hands every large array back and faults it in again.
-test: export MALLOC_MMAP_THRESHOLD_ = 1000000000
-test: export MALLOC_TRIM_THRESHOLD_ = 1000000000
-test: .venv/dev
-	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -n 3 --dist loadfile $(ARGS)
+test test-slow: export MALLOC_MMAP_THRESHOLD_ = 1000000000
+test test-slow: export MALLOC_TRIM_THRESHOLD_ = 1000000000
+test: MARKS = not slow
+test-slow: MARKS = slow
+test test-slow: .venv/dev
+	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -n 3 --dist loadfile -m "$(MARKS)" $(ARGS)
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -9,6 +9,7 @@ from tests.cluster import Cluster, free_port
 def pytest_configure(config):
     Cluster.forks = True
     config.addinivalue_line("markers", "needs(program): skipped where it is missing, except in CI")
+    config.addinivalue_line("markers", "slow: run by `make test-slow`, not by `make test`")
 
 
 def pytest_runtest_setup(item):

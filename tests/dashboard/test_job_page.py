@@ -162,7 +162,7 @@ def test_markup_in_names_stays_text_and_fits_a_narrow_window(page, team):
         expect(page.locator("main :is(b, i, img)")).to_have_count(0)
         assert page.evaluate("() => document.documentElement.scrollWidth") == 380
     expect(page.locator("h1")).to_contain_text(MARKUP)
-    expect(page.locator("#indices th", has_text="can be fixed")).to_have_count(2)
+    expect(page.locator("#indices th", has_text="idle so far")).to_have_count(2)
     expect(
         page.locator("#figure-ranking .ytick", has_text="<i>c</i> &lt; $x$ %{y}")
     ).to_be_visible()

@@ -10,6 +10,8 @@ from gsa_core import StudyError, analyze
 from gsa_core.results.coarse import coarse_sentences
 from gsa_core.study import parse_study
 
+pytestmark = pytest.mark.slow
+
 INPUTS = [
     {"name": "a", "distribution": "uniform", "lower": -math.pi, "upper": math.pi},
     {"name": "b", "distribution": "uniform", "lower": -math.pi, "upper": math.pi},

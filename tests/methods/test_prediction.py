@@ -69,7 +69,7 @@ def test_each_later_format_gives_the_answers_it_gave_then(name, number):
 
 def test_a_surrogate_from_a_newer_version_is_refused():
     with pytest.raises(StudyError, match="newer version"):
-        predict(parse_study(LINEAR).space, {"format": 4}, POINTS)
+        predict(parse_study(LINEAR).space, {"format": 99}, POINTS)
 
 
 def test_the_error_of_a_process_grows_away_from_its_runs():

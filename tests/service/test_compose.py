@@ -16,7 +16,7 @@ from tests.cluster import ROOT, free_port, plain_environment, wait_for
 from tests.service.debian import debian_postgres, postgres_program, running
 from tests.service.studies import Solver, assert_shares, finished
 
-pytestmark = pytest.mark.needs("docker-compose")
+pytestmark = [pytest.mark.needs("docker-compose"), pytest.mark.slow]
 
 SECRETS = {"POSTGRES_PASSWORD": "a1b2", "REDIS_PASSWORD": "c3d4", "GSA_ADMIN_TOKEN": "e5f6" * 8}
 

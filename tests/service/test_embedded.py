@@ -18,6 +18,8 @@ from gsa_cli.embedded.valkey import Valkey
 from tests.cluster import GSA, ROOT, plain_environment, run_gsa, wait_for
 from tests.service.studies import SHARES, Solver
 
+pytestmark = pytest.mark.slow
+
 DEMO = ROOT / "examples/front_axle.yaml"
 HELD_AFTER_FOUR = """
     time.sleep(0.21)

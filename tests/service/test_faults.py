@@ -14,6 +14,8 @@ from gsa_store.settings import Settings
 from tests.cluster import Cluster, family, is_running, signal_all, wait_for
 from tests.service.studies import Solver, assert_shares, ended, finished, linear
 
+pytestmark = pytest.mark.slow
+
 LEASE = 3
 METHOD = {"name": "pdd", "variate": 2, "degree": 3, "points": 5}
 HELD_AFTER_TEN = """

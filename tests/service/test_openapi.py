@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.cluster import ADMIN_TOKEN, ROOT, Cluster
 from tests.service.studies import finished, linear
 
@@ -26,6 +28,7 @@ def test_the_documented_example_is_accepted(service):
     assert finished(service.client.submit(example)).outputs["tip"].ranking()[0] == "F"
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_server_error(tmp_path):
     with Cluster(tmp_path) as cluster:
         worker = cluster.start()

@@ -21,6 +21,8 @@ from tests.service.studies import (
 )
 from tests.service.test_solvers import Program
 
+pytestmark = pytest.mark.slow
+
 GRID = {"name": "pdd", "variate": 2, "degree": 3, "points": 5}
 DOWN_AFTER_EIGHT = """
     time.sleep(0.02)

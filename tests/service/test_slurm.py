@@ -19,6 +19,8 @@ from tests.service.scripts import Script
 from tests.service.studies import assert_shares, ended, finished
 from tests.slurm import Slurm, why_slurm_cannot_run
 
+pytestmark = pytest.mark.slow
+
 # Answers a signal as a solver with checkpoints does: with what it has so far, and status 0.
 GIVES_UP_POLITELY = "trap 'echo y = 99; exit 0' TERM; echo working; hold gate"
 
