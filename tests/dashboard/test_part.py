@@ -50,6 +50,7 @@ def test_the_part_in_the_dashboard_and_in_the_report(page, team, tmp_path):
     page.get_by_role("button", name="history").click()
     expect(page.locator("#figure-series .xtitle")).to_have_text("time")
     expect(page.locator("canvas")).to_have_count(0)
+    page.goto("about:blank")  # The job page would go on polling.
     page.context.set_offline(True)
     page.goto(job.save_report(tmp_path / "report.html").as_uri())
     check_part(page)
