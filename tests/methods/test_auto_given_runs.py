@@ -63,6 +63,7 @@ def test_scatter_among_repeated_rows_is_unexplained_variance():
     assert record.verdict == "rough"
 
 
+@pytest.mark.slow
 def test_every_row_of_a_large_noisy_sorted_table_counts():
     rng = np.random.default_rng(0)
     points = rng.uniform(-np.pi, np.pi, (12_000, 3))

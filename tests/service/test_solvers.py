@@ -284,6 +284,7 @@ def test_an_example_runs_as_written(service, example):
 
 
 @pytest.mark.needs("ccx")
+@pytest.mark.slow
 def test_the_calculix_bracket_gives_one_answer_by_urq_and_mdrm(service):
     path = ROOT / "examples/bracket/study.yaml"
     model = service.client.push_model(path)
