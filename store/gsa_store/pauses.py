@@ -20,6 +20,8 @@ _PROBES = 6
 """With waits of 1/2 to 16 steps between them, so an outage may last 31 steps."""
 _LONGEST_WAIT_STEPS = 16
 _STEPS_IN_A_SOLVE = 60
+_RECORDING_SECONDS = 3
+"""How late a success may be recorded on a busy machine."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,11 @@ def resume(db: sa.Connection, job: JobRow) -> None:
     # One failed probe can be chance. Then the model does have such streaks, and the failures stand.
     was_outage = job.probes > 1
     if job.streak:
-        forgive(db, job.id, runs.c.failed_at >= job.streak_since, in_full=job.probes > 0)
+        # Runs that began before an outage still succeed, and cut its first failures off the streak.
+        solve = job.timed_seconds / max(job.timed_runs, 1)
+        overlap = timedelta(seconds=was_outage * (2 * solve + _RECORDING_SECONDS))
+        since = runs.c.failed_at + overlap >= job.streak_since
+        forgive(db, job.id, since, in_full=job.probes > 0)
     longest = job.longest_streak if was_outage else max(job.longest_streak, job.streak)
     update_job(db, job.id, **NOT_PAUSED, longest_streak=longest)
 
