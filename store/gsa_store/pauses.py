@@ -34,8 +34,7 @@ class Pace:
     @classmethod
     def of(cls, db: sa.Connection, job: JobRow, least_seconds: float) -> "Pace":
         """A job of long solves can afford to wait longer, and loses more by a needless try."""
-        solve = job.timed_seconds / max(job.timed_runs, 1)
-        step = timedelta(seconds=max(least_seconds, solve / _STEPS_IN_A_SOLVE))
+        step = timedelta(seconds=max(least_seconds, _mean_solve(job) / _STEPS_IN_A_SOLVE))
         return cls(db.execute(sa.select(sa.func.clock_timestamp())).scalar_one(), step)
 
     def after(self, doublings: int) -> datetime:
@@ -48,8 +47,7 @@ def resume(db: sa.Connection, job: JobRow) -> None:
     was_outage = job.probes > 1
     if job.streak:
         # Runs that began before an outage still succeed, and cut its first failures off the streak.
-        solve = job.timed_seconds / max(job.timed_runs, 1)
-        overlap = timedelta(seconds=was_outage * (2 * solve + _RECORDING_SECONDS))
+        overlap = timedelta(seconds=was_outage * (2 * _mean_solve(job) + _RECORDING_SECONDS))
         since = runs.c.failed_at + overlap >= job.streak_since
         forgive(db, job.id, since, in_full=job.probes > 0)
     longest = job.longest_streak if was_outage else max(job.longest_streak, job.streak)
@@ -139,6 +137,10 @@ def _pause(
 ) -> None:
     paused = {"pause_message": message, "probe_at": probe_at, "probe_gap": gap}
     update_job(db, job.id, paused_at=job.paused_at or pace.now, **paused)
+
+
+def _mean_solve(job: JobRow) -> float:
+    return float(job.timed_seconds / max(job.timed_runs, 1))
 
 
 def _paused(streak: int, reason: str) -> str:
