@@ -11,7 +11,7 @@ from gsa_store.audit import Actor, record
 from gsa_store.database import autocommitting, storable
 from gsa_store.errors import ConflictError
 from gsa_store.fields import OF_RESULT
-from gsa_store.jobs import JobRow, lock_job, pending_runs, update_job
+from gsa_store.jobs import JobRow, awaits_upload, lock_job, pending_runs, update_job
 from gsa_store.limits import require_queue
 from gsa_store.live import read_output
 from gsa_store.planning import revoke_planning
@@ -106,7 +106,7 @@ def reopen_job(db: sa.Connection, job_id: str) -> None:
     assert job is not None
     revoke_planning(db, job.id)
     db.execute(rests.delete().where(rests.c.job_id == job.id))
-    state = "waiting" if job.queue is None and pending_runs(job) and not job.is_due else "running"
+    state = "waiting" if awaits_upload(job) else "running"
     cleared: dict[str, Any] = dict.fromkeys(("message", "finished_at"))
     update_job(db, job.id, state=state, planner_losses=0, **cleared, **NOT_PAUSED)
 

@@ -92,6 +92,13 @@ def lock_job(db: sa.Connection, job_id: str) -> JobRow | None:
     return db.execute(query.with_for_update(key_share=True)).first()
 
 
+def hold_runs(db: sa.Connection, job_id: str) -> None:
+    """Keep a job from being deleted or pruned while this transaction copies its runs."""
+    intact = sa.select(jobs.c.id).where(jobs.c.id == job_id, ~jobs.c.is_pruned)
+    if db.scalar(intact.with_for_update(read=True, key_share=True)) is None:
+        raise ConflictError("The earlier job's runs have just been deleted; try again.")
+
+
 def update_job(db: sa.Connection, job_id: str, **values: Any) -> None:
     db.execute(jobs.update().where(jobs.c.id == job_id).values(values))
 
@@ -162,6 +169,10 @@ def run_counts(job: JobRow) -> RunCounts:
 
 def pending_runs(job: JobRow) -> int:
     return int(job.total - job.done - job.failed - job.running)
+
+
+def awaits_upload(job: JobRow) -> bool:
+    return job.queue is None and pending_runs(job) > 0 and not job.is_due
 
 
 def unfinished_runs(job: JobRow) -> int:

@@ -9,7 +9,7 @@ from sqlalchemy.dialects.postgresql import insert
 from gsa_core.results.document import ResultDocument
 from gsa_store.claims import Claimant, Lease, close_claim, open_planning_claim
 from gsa_store.database import AnySelect, storable
-from gsa_store.jobs import JobRow, lock_job, pending_runs, update_job
+from gsa_store.jobs import JobRow, awaits_upload, lock_job, update_job
 from gsa_store.tables import IS_FAILED, claims, jobs, results, runs
 
 _MAX_LOSSES = 5
@@ -61,16 +61,14 @@ def wait_for_runs(db: sa.Connection, job: JobRow, refill_at: int) -> None:
     batch_added(db, job.id, None)
 
 
-def batch_added(db: sa.Connection, job_id: str, provisional: ResultDocument | None) -> bool:
-    """Note a new batch, and say whether the job is due again because all of it was reused."""
+def batch_added(db: sa.Connection, job_id: str, provisional: ResultDocument | None) -> None:
+    """End a planning step: set the job's state, and store what it says so far."""
     job = lock_job(db, job_id)
     assert job is not None
-    is_waiting = job.queue is None and pending_runs(job) and not job.is_due
-    update_job(db, job.id, state="waiting" if is_waiting else job.state, planner_losses=0)
+    update_job(db, job.id, state="waiting" if awaits_upload(job) else job.state, planner_losses=0)
     if provisional and not job.has_result:
         _store_document(db, job.id, provisional, None)
         update_job(db, job.id, has_provisional=True)
-    return bool(job.is_due)
 
 
 def finish_job(

@@ -14,7 +14,7 @@ from gsa_core.models.bundle import Bundle, FileFacts, Manifest
 from gsa_store.database import AnyRow, AnySelect
 from gsa_store.errors import NotFoundError
 from gsa_store.file_store import hold_files
-from gsa_store.jobs import FULL_RUN_SECONDS
+from gsa_store.jobs import FULL_RUN_SECONDS, Definition, JobRow
 from gsa_store.packing import digest_of
 from gsa_store.tables import bundles, jobs, models
 
@@ -27,6 +27,10 @@ class Keys(NamedTuple):
     """After `post` and the reading of outputs."""
     reader: bytes
     """After the derived outputs too."""
+
+    @classmethod
+    def of_job(cls, job: JobRow | Definition) -> "Keys":
+        return cls(job.solver_key, job.reading_key or job.reader_key, job.reader_key)
 
 
 @dataclass(frozen=True)

@@ -27,9 +27,16 @@ from gsa_core.results.runs import PastBatch, Runs
 from gsa_core.study import Study, parse_study
 from gsa_core.study.cost import Start as StartSummary
 from gsa_store.designs import SHARE_FILES, add_points, add_positions
-from gsa_store.errors import ConflictError
 from gsa_store.forecast import model_of, need_no_solve
-from gsa_store.jobs import COLUMNS, Definition, JobRow, load_definition, lock_job, update_job
+from gsa_store.jobs import (
+    COLUMNS,
+    Definition,
+    JobRow,
+    hold_runs,
+    load_definition,
+    lock_job,
+    update_job,
+)
 from gsa_store.packing import pack_outputs, unpack_outputs, unpack_points
 from gsa_store.planning import batch_added
 from gsa_store.registry import Keys, ModelVersion
@@ -148,9 +155,7 @@ def find_start(engine: sa.Engine, wanted: Wanted) -> Start | None:
 
 def begin_with(db: sa.Connection, job_id: str, study: Study, start: Start) -> None:
     """Give a new job its first runs."""
-    intact = sa.select(jobs.c.id).where(jobs.c.id == start.source.id, ~jobs.c.is_pruned)
-    if db.scalar(intact.with_for_update(read=True, key_share=True)) is None:
-        raise ConflictError("The earlier job's runs have just been deleted; try again.")
+    hold_runs(db, start.source.id)
     job = lock_job(db, job_id)
     assert job is not None
     add_points(db, job, study.space, start.points)

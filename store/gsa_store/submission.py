@@ -15,8 +15,8 @@ from gsa_core.models import FormulaModel, RunningModel
 from gsa_core.models.resources import MAX_SCHEDULED_RUNS
 from gsa_core.results.document import Notice
 from gsa_core.study import Study
-from gsa_store.errors import ConflictError, QuotaError
-from gsa_store.jobs import JobRow
+from gsa_store.errors import QuotaError
+from gsa_store.jobs import JobRow, hold_runs
 from gsa_store.licences import require_pool
 from gsa_store.limits import require_queue, require_space
 from gsa_store.packing import KEY_BYTES
@@ -69,9 +69,7 @@ def create_job(db: sa.Connection, submission: Submission, max_queued_runs: int, 
     if submission.kind == "study":
         require_room(db, submission.team, submission.at_most, max_queued_runs)
     if parent:
-        intact = sa.select(jobs.c.id).where(jobs.c.id == parent.id, ~jobs.c.is_pruned)
-        if db.scalar(intact.with_for_update(read=True, key_share=True)) is None:
-            raise ConflictError("The earlier job's runs have just been deleted.")
+        hold_runs(db, parent.id)
     running = model.model if isinstance(model.model, RunningModel) else None
     keys = job_keys(submission.team, study, model, parent)
     queue = running.queue if running and submission.kind == "study" else None
@@ -134,7 +132,7 @@ def _demands(
 
 def job_keys(team: str, study: Study, model: ModelVersion, parent: JobRow | None) -> Keys:
     if parent:
-        return Keys(parent.solver_key, parent.reading_key or parent.reader_key, parent.reader_key)
+        return Keys.of_job(parent)
     keys = model.keys(team, study.space.all_names)
     is_shared = isinstance(model.model, RunningModel) and model.model.cache
     return keys if is_shared else keys._replace(solver=secrets.token_bytes(KEY_BYTES))

@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from gsa_store.broker import ADVANCE_TASK, PLANNING_QUEUE, WORK_TASK, celery_app
 from gsa_worker.planner import advance, log
-from gsa_worker.process import Crew, Process
+from gsa_worker.process import Crew, Process, outlast_signals
 from gsa_worker.slot import Slot
 
 _USED_BY_BOTH = (
@@ -66,6 +66,7 @@ def _consume(crew: Crew, queue: str, slots: int) -> None:
     process = cache(lambda: Process(crew))
     slot = cache(lambda: Slot(process()))
 
+    # Each task sets its handlers, since the pool sets its own after `worker_process_init`.
     def work_task() -> None:
         outlast_signals()
         slot().work()
@@ -76,16 +77,10 @@ def _consume(crew: Crew, queue: str, slots: int) -> None:
         with threadpool_limits(1):
             advance(process(), job_id)
 
-    def outlast_signals(**_: object) -> None:
-        # Slurm and systemd signal every process; the supervisor alone decides when to stop.
-        # Each task does this, since the pool sets its own handlers after `worker_process_init`.
-        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-            signal.signal(number, lambda *_: None)
-
     app.task(name=WORK_TASK, shared=False)(work_task)
     app.task(name=ADVANCE_TASK, shared=False)(advance_task)
     signals.setup_logging.connect(lambda **_: None, weak=False)
-    signals.worker_ready.connect(outlast_signals, weak=False)
+    signals.worker_ready.connect(lambda **_: outlast_signals(), weak=False)
     if queue != PLANNING_QUEUE:
         signals.worker_process_init.connect(lambda **_: slot().warm_up(), weak=False)
     warnings.filterwarnings("ignore", module="celery")

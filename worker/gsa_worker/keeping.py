@@ -44,7 +44,7 @@ def requests_for(
         return [RunRequest(run.id, row) for run, row in zip(runs, values, strict=True)]
     # What was kept serves a run once; after a failure it is solved.
     untried = [run for run in runs if not run.failures]
-    keys = Keys(job.solver_key, job.reading_key or job.reader_key, job.reader_key)
+    keys = Keys.of_job(job)
     first_tries = [run.key for run in untried if not run.attempts]
     solved = process.transact(run_files.find_outputs, keys, model.solved_names, first_tries)
     kept = {}

@@ -136,11 +136,11 @@ def _adding(
         provisional = result_so_far(definition.study, batch.provisional, batches, run_counts(job))
         provisional.job, provisional.state = job.id, "running"
 
-    def change(db: sa.Connection, job: JobRow) -> bool:
+    def change(db: sa.Connection, job: JobRow) -> None:
         ids = np.append(stored.ids, job.total + 1 + np.arange(len(new)))[rows]
         add_batch(db, job, definition, new, ids, past, batch.coarse)
         update_job(db, job.id, refill_at=refill_at)
-        return planning.batch_added(db, job.id, provisional)
+        planning.batch_added(db, job.id, provisional)
 
     return change
 

@@ -3,6 +3,7 @@
 import ctypes
 import logging
 import os
+import signal
 import socket
 import threading
 import time
@@ -56,6 +57,12 @@ class _Held:
     lease: Lease
     stop: threading.Event
     checked_at: float
+
+
+def outlast_signals() -> None:
+    """Slurm and systemd signal every process, and the supervisor alone decides when to stop."""
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, lambda *_: None)
 
 
 def is_alive(pid: int) -> bool:

@@ -35,9 +35,5 @@ def outcomes_of(
     new = [request for request in requests if not request.solved]
     made = iter(runner.run(new, stop) if new else ())
     return [
-        model.with_derived(
-            request.solved or next(made),
-            request.values,
-        )
-        for request in requests
+        model.with_derived(request.solved or next(made), request.values) for request in requests
     ]

@@ -4,16 +4,18 @@ import errno
 import os
 import re
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
+from gsa_core.errors import StudyError
 from gsa_core.models import RunningModel
 from gsa_core.models.outcomes import Blame, Outcome
 from gsa_core.models.program import ProgramModel
 from gsa_core.models.reading import FailureSign
 from gsa_store.errors import StorageOutageError
-from gsa_worker.runners.failures import MustWait, RunFailed
+from gsa_worker.runners.failures import DiskUnusable, MustWait, RunFailed
 from gsa_worker.runners.time_limit import bounded_reading
 
 _CANNOT_START = (126, 127)
@@ -40,6 +42,23 @@ def blame_for(error: Exception) -> Blame:
         return "wait"
     # Copying a tree gathers its errors as text.
     return "disk" if error.errno in _OF_THE_DISK or _NO_SPACE.search(str(error)) else "suspect"
+
+
+@contextmanager
+def setting_up(*, retryable: bool = True) -> Iterator[None]:
+    """Turn what goes wrong while a folder is filled into a `RunFailed` with the right blame."""
+    try:
+        yield
+    except StudyError as error:
+        raise RunFailed(str(error), retryable=False) from None
+    except RunFailed as error:
+        kind = type(error) if retryable else RunFailed
+        raise kind(str(error), retryable=retryable and error.retryable) from None
+    except OSError as error:
+        if blame_for(error) == "wait":
+            raise MustWait(f"its files cannot be fetched. {error}") from None
+        kind = DiskUnusable if retryable and blame_for(error) == "disk" else RunFailed
+        raise kind(f"the worker could not set up the run: {error}", retryable=retryable) from None
 
 
 def is_full(folder: Path) -> bool:

@@ -6,8 +6,9 @@ from gsa_core.models import CommandModel
 from gsa_core.results.run_warnings import RunWarning
 from gsa_worker.runners.failures import RunFailed
 from gsa_worker.runners.field_reader import read_field
-from gsa_worker.runners.program import ProgramRunner, Results
+from gsa_worker.runners.program import ProgramRunner
 from gsa_worker.runners.readers import read_output
+from gsa_worker.runners.results import Results
 
 
 class CommandRunner(ProgramRunner[CommandModel]):

@@ -14,8 +14,9 @@ from gsa_worker.runners.base import RunRequest, Workplace
 from gsa_worker.runners.failures import RunFailed
 from gsa_worker.runners.folders import RunFolder
 from gsa_worker.runners.processes import Ended
-from gsa_worker.runners.program import ProgramRunner, Results
+from gsa_worker.runners.program import ProgramRunner
 from gsa_worker.runners.readers import parse_json
+from gsa_worker.runners.results import Results
 
 _DERIVATIVES = re.compile(r"(?<!\S)\[[-+.\deEdD\s\[\]]*\]")
 _LACKS_INTERFACING = re.compile(r"No module named '?dakota\b|import name '?interfacing")

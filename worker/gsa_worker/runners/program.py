@@ -1,4 +1,4 @@
-"""Runs a program in a fresh folder, then reads what it wrote.
+"""Runs a program in a fresh folder, runs its `post` step, and keeps its files.
 
 A run has three steps: `prepare`, `execute` and `collect`. They share nothing but the run's folder,
 so a scheduler may take the place of the second, and another process may do the third.
@@ -7,33 +7,23 @@ so a scheduler may take the place of the second, and another process may do the 
 import shutil
 import tempfile
 import threading
-from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Generic, Literal, TypeVar
+from typing import TypeVar
 
-from gsa_core.errors import StudyError
-from gsa_core.io.decoding import solver_text
-from gsa_core.io.pieces import Pieces
 from gsa_core.models.format_checks import overflow_warnings
 from gsa_core.models.kept import STREAMS, Kept
 from gsa_core.models.outcomes import Outcome
 from gsa_core.models.program import ProgramModel
-from gsa_core.models.reading import require_plausible
 from gsa_core.models.templates import Template
-from gsa_core.results.run_warnings import RunWarning
-from gsa_worker.runners import logs
 from gsa_worker.runners.base import Runner, RunRequest, Workplace
-from gsa_worker.runners.blame import blame_for, is_full, matching_line
+from gsa_worker.runners.blame import is_full, setting_up
 from gsa_worker.runners.environment import solver_environment
 from gsa_worker.runners.failures import (
-    DiskUnusable,
     MustWait,
     RunFailed,
     WorkerSuspect,
-    failure,
-    judged,
     timeout_reason,
     with_log,
 )
@@ -41,18 +31,15 @@ from gsa_worker.runners.folders import RunFolder, remove_folder
 from gsa_worker.runners.kept import Packer, is_given_to_post
 from gsa_worker.runners.logs import Log
 from gsa_worker.runners.processes import Ended, Guarded
-from gsa_worker.runners.time_limit import bounded_reading
-
-MAX_RESULT_BYTES = 256 * 2**20
+from gsa_worker.runners.results import ResultReader, Results
 
 _Model = TypeVar("_Model", bound=ProgramModel)
-Results = dict[str, list[Path]]
-"""Files by name. A stream has the solver's part, and then that of `post`."""
 
 
-class ProgramRunner(Runner, Generic[_Model]):
+class ProgramRunner(Runner, ResultReader[_Model]):
     def __init__(self, model: _Model, workplace: Workplace) -> None:
-        self._model, self._workplace = model, workplace
+        super().__init__(model)
+        self._workplace = workplace
         self._environment = solver_environment(workplace)
         self._templates: dict[str, Template] | None = None
         self._guarded: Guarded | None = None
@@ -61,16 +48,8 @@ class ProgramRunner(Runner, Generic[_Model]):
     def environment(self) -> dict[str, str]:
         return self._environment
 
-    @abstractmethod
-    def _values_in(self, results: Results, warnings: list[RunWarning]) -> dict[str, Any]:
-        """Each output's value, from the model's `result_files`. Raises `RunFailed`."""
-
     def _ended_well(self, status: int) -> bool:
         return status == 0
-
-    def _needs_beginning(self, stream: str) -> bool:
-        """Whether outputs cannot be read from the end of this stream alone."""
-        return stream in self._model.result_files
 
     def run(self, requests: Sequence[RunRequest], stop: threading.Event) -> list[Outcome]:
         return [self.reread(request, stop) or self._run(request, stop) for request in requests]
@@ -96,7 +75,7 @@ class ProgramRunner(Runner, Generic[_Model]):
     def prepare(self, request: RunRequest, folder: RunFolder) -> list[str]:
         """Fill the folder, and return the command line. Raises `RunFailed`."""
         model = self._model
-        with _setting_up():
+        with setting_up():
             folder.populate(self._workplace, model.is_only_for_post, self._filled(request))
             folder.seal(self._workplace, model.sources)
             return self._command_line(request, folder)
@@ -200,7 +179,7 @@ class ProgramRunner(Runner, Generic[_Model]):
 
     def _restore(self, kept: Kept, folder: RunFolder) -> dict[str, Path]:
         model, files = self._model, {}
-        with _setting_up():
+        with setting_up():
             for name, file in kept.listing.of_solver.items():
                 if name in (*STREAMS, *model.sources) or (
                     model.post and is_given_to_post(model, name)
@@ -248,7 +227,7 @@ class ProgramRunner(Runner, Generic[_Model]):
                     raise RunFailed(f"the program wrote no {name}")
                 raise RunFailed(f"the program {ending} but {folder.absence_of(name)}")
             outcome = self._read(results, stop)
-            with _setting_up():
+            with setting_up():
                 named = model.placeholder_values(request.values)
                 overflows = overflow_warnings(self._parsed(request), named)
             outcome.warnings = [*outcome.warnings, *overflows, *packer.warnings(model)]
@@ -270,7 +249,7 @@ class ProgramRunner(Runner, Generic[_Model]):
         """It has a folder of its own, so that it sees now just what it will see at a rereading."""
         model = self._model
         remove_folder(folder.home)
-        with _setting_up(retryable=False):
+        with setting_up(retryable=False):
             folder.populate(self._workplace, lambda name: False, self._filled(request))
             for name, [path] in results.items():
                 if name in STREAMS or is_given_to_post(model, name):
@@ -290,59 +269,3 @@ class ProgramRunner(Runner, Generic[_Model]):
         if sign := self._sign_in({name: [path] for name, path in written.items()}, stop):
             raise RunFailed(f"after the post step, {sign}", retryable=False)
         packer.listing.post_failed = False
-
-    def _read(self, results: Results, stop: threading.Event) -> Outcome:
-        model = self._model
-        try:
-            with bounded_reading(stop):
-                warnings: list[RunWarning] = []
-                outcome = judged(self._values_in(results, warnings), model.solved_names)
-                outcome.warnings = warnings
-        except StudyError as error:
-            return failure(str(error))
-        try:
-            require_plausible(outcome.outputs or {}, model.ranges)
-        except StudyError as error:
-            raise RunFailed(str(error), retryable=False) from None
-        return outcome
-
-    def _text(self, name: str, paths: Sequence[Path]) -> Pieces:
-        limit = logs.MAX_STREAM_BYTES if name in STREAMS else MAX_RESULT_BYTES
-        if sum(path.stat().st_size for path in paths) > limit:
-            if name not in STREAMS:
-                remedy = "; let a post step pick out what is needed"
-            elif self._needs_beginning(name):
-                remedy = ", so only its last match can be read; have results written to a file"
-            else:
-                return [solver_text(logs.end_of(paths, limit))]
-            raise RunFailed(f"{name} is over {limit >> 20} MB{remedy}", retryable=False)
-        return logs.FileText(paths)
-
-    def _sign_in(
-        self,
-        results: Results,
-        stop: threading.Event,
-        key: Literal["fail_if", "wait_if"] = "fail_if",
-    ) -> str | None:
-        for sign in getattr(self._model, key):
-            for source in sign.sources:
-                for block in (b for path in results.get(source, ()) for b in logs.blocks_of(path)):
-                    if (line := matching_line(sign, solver_text(block), stop)) is not None:
-                        return f"{source} matches {key}: {line}"
-        return None
-
-
-@contextmanager
-def _setting_up(*, retryable: bool = True) -> Iterator[None]:
-    try:
-        yield
-    except StudyError as error:
-        raise RunFailed(str(error), retryable=False) from None
-    except RunFailed as error:
-        kind = type(error) if retryable else RunFailed
-        raise kind(str(error), retryable=retryable and error.retryable) from None
-    except OSError as error:
-        if blame_for(error) == "wait":
-            raise MustWait(f"its files cannot be fetched. {error}") from None
-        kind = DiskUnusable if retryable and blame_for(error) == "disk" else RunFailed
-        raise kind(f"the worker could not set up the run: {error}", retryable=retryable) from None

@@ -3,7 +3,6 @@
 import gc
 import logging
 import math
-import signal
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,7 +12,7 @@ import sqlalchemy as sa
 from gsa_store import scheduled
 from gsa_store.database import AnyRow, connect
 from gsa_store.live import LIVE_BYTES, Piece, append_output
-from gsa_worker.process import Crew, Mode
+from gsa_worker.process import Crew, Mode, outlast_signals
 from gsa_worker.runners.folders import remove_folder
 from gsa_worker.slurm import commands
 from gsa_worker.slurm.commands import FORGOTTEN, BatchJob, SlurmError
@@ -50,8 +49,7 @@ class Follower:
 
     def run(self) -> None:
         """Until the worker stops. What was cancelled just before that is still ended."""
-        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-            signal.signal(number, lambda *_: None)
+        outlast_signals()
         gc.set_threshold(700)  # Python's default. The command's own lets garbage pile up.
         interval = self._crew.settings.slurm_poll_seconds
         while self._crew.mode.value == Mode.WORKING:
