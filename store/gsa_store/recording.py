@@ -28,6 +28,8 @@ Loss = Literal["preemption", "worker", "slot"]
 # Machines vanish for many reasons. A slot that dies by itself was most likely killed by its run.
 _LOSS_WEIGHTS: dict[Loss, int] = {"preemption": 0, "worker": 1, "slot": 5}
 _MAX_LOSSES = 20
+_UNCOUNTED: dict[str, object] = {"state": "pending", "seconds": None, "reused": False}
+"""A try without `seconds` adds to neither the attempts nor the failures of its run."""
 
 # Rows are addressed by ctid alone: given any other condition, stale statistics can pick a plan
 # that reads the whole job. They travel as JSON, which is far quicker to write than arrays.
@@ -105,7 +107,7 @@ class Attempt(NamedTuple):
         """It failed in a way that time or another worker might cure."""
         outcome = self.outcome
         may_pass = outcome.outputs is None and outcome.retryable and not outcome.was_reread
-        return may_pass or outcome.blame == "wait"
+        return may_pass or outcome.blame in ("wait", "disk")
 
 
 @dataclass(frozen=True)
@@ -134,7 +136,7 @@ def record_attempts(engine: sa.Engine, report: Report) -> bool:
     with engine.begin() as db:
         if (job := lock_job(db, lease.job_id)) is None:
             return False
-        if job.paused_at and any(attempt.is_solved for attempt in attempts):
+        if job.paused_at and any(_ends_pause(job, attempt) for attempt in attempts):
             pauses.resume(db, job)
         held = sa.select(claims.c.token).where(claims.c.token == lease.token)
         if db.scalar(held.with_for_update()):
@@ -142,6 +144,11 @@ def record_attempts(engine: sa.Engine, report: Report) -> bool:
         elif successes := [_row(each, 0) for each in attempts if each.outcome.outputs]:
             db.execute(_RECORD_LATE, _change(report, successes))
         return bool(_locked(db, report).is_due)
+
+
+def _ends_pause(job: JobRow, attempt: Attempt) -> bool:
+    """Reading again says nothing of the solver, so it ends only a pause that has no failures."""
+    return attempt.is_solved or (attempt.outcome.outputs is not None and not job.streak)
 
 
 def _record_with_setbacks(db: sa.Connection, report: Report) -> None:
@@ -153,7 +160,9 @@ def _record_with_setbacks(db: sa.Connection, report: Report) -> None:
     firsts = sum(not attempt.run.failures for attempt in failures)
     # A worker that has just made a run is fit, and its next try will show if it no longer is.
     has_solved = any(attempt.is_solved for attempt in attempts)
-    if failures and has_solved:
+    if failures and report.assignment.batch_job and failures[0].outcome.blame == "run":
+        is_handed_back = False  # It failed on a compute node, and this worker has only read it.
+    elif failures and has_solved:
         is_handed_back = failures[0].outcome.blame != "run"
     else:
         is_handed_back = bool(failures) and rest_if_unfit(
@@ -163,14 +172,9 @@ def _record_with_setbacks(db: sa.Connection, report: Report) -> None:
     for attempt in attempts:
         row = _row(attempt, report.retries)
         if attempt.outcome.blame == "wait":
-            row |= {
-                "state": "pending",
-                "seconds": None,
-                "reused": False,
-                "not_before": pace.after(-1),
-            }
+            row |= _UNCOUNTED | {"not_before": pace.after(-1)}
         elif is_handed_back and attempt.is_setback and attempt.run.id >= failures[-1].run.id:
-            row |= {"state": "pending", "seconds": None}
+            row |= _UNCOUNTED
         elif attempt.is_setback:
             row |= {"failed_at": pace.now, "not_before": pace.after(attempt.run.failures)}
         rows.append(row)
@@ -192,6 +196,15 @@ def _record_with_setbacks(db: sa.Connection, report: Report) -> None:
             first_failures=counted,
             was_probe=was_probe and not is_handed_back,
         )
+
+
+def note_unread(
+    db: sa.Connection, claimant: Claimant, job_id: str, reason: str, retry_seconds: float
+) -> None:
+    """Rest and name a worker whose disk keeps it from reading a batch job."""
+    if job := lock_job(db, job_id):
+        failure = Outcome(reason=reason, blame="disk")
+        rest_if_unfit(db, job, claimant, Pace.of(db, job, retry_seconds), failure, 0)
 
 
 def abandon_claim(db: sa.Connection, job: JobRow, run_ids: Sequence[int], loss: Loss) -> None:

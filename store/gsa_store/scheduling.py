@@ -14,9 +14,16 @@ from gsa_store.licences import IN_USE, SIZE
 from gsa_store.limits import HOLD
 from gsa_store.reuse import IS_READ_ALIKE
 
+# A probe in a scheduler's queue has shown nothing yet, so its gap counts from its start on a node.
+# A pause without failures is exempt: its probes cost nothing, and keep their place in the queue.
+_AWAITS_PROBE = """{job}.streak > 0 AND {job}.probe_gap > interval '0' AND EXISTS (
+    SELECT FROM claims JOIN scheduled_runs probe ON probe.token = claims.token
+    WHERE claims.job_id = {job}.id AND probe.is_probe AND (
+        probe.ended_as IS NOT NULL OR coalesce(probe.started_at + {job}.probe_gap > now(), true)))
+"""
 _IS_WITHIN_LIMITS = f"""
     {{job}}.has_runs_to_offer AND {HOLD} IS NULL
-    AND coalesce({{job}}.probe_at <= now(), true)
+    AND ({{job}}.probe_at IS NULL OR {{job}}.probe_at <= now() AND NOT ({_AWAITS_PROBE}))
     AND ({{job}}.max_concurrent IS NULL OR {{job}}.max_concurrent > (
         SELECT count(*) FROM claims JOIN jobs other ON other.id = claims.job_id
         WHERE claims.run_ids IS NOT NULL AND other.team = {{job}}.team

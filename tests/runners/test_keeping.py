@@ -1,5 +1,6 @@
 """`keep`, `post`, `derived` and shared files, through the runners alone."""
 
+import errno
 import os
 import threading
 from dataclasses import replace
@@ -197,6 +198,28 @@ def test_reading_again_waits_for_a_file_store_that_is_away(bench, fault, blame):
     assert bench.run(spec).outputs == {"y": 99999}
     outcome = bench.run(spec, kept=replace(bench.kept, large=fetch))
     assert (outcome.blame, "file store failed" in outcome.reason) == (blame, True)
+
+
+def test_a_full_disk_is_blamed_for_reading_again_and_for_post_and_the_solve_stays(bench):
+    def fill_up(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    model = with_post("echo peak $(cat job.frd)")
+    bench.open(model)
+    # Shared files are placed for the solve, and then for `post`.
+    placings = iter([lambda into: None, fill_up, fill_up])
+    shared = SharedFiles(place=lambda into: next(placings)(into))
+    runner = open_runner(parse_model(model), replace(bench.workplace, shared=shared))
+    assert run(runner, keep=bench.keep).blame == "disk"
+    retry = RunRequest(1, {}, bench.kept, is_retry=True)
+    assert runner.reread(retry, threading.Event()).blame == "disk"
+    runner.close()
+    again = bench.run(model, kept=bench.kept)
+    assert (again.outputs, again.was_reread) == ({"y": 4}, True)
+
+    large = shell("seq 99999 > out", {"y": {"file": "out", "match": "last"}}, keep=["out"])
+    bench.run(large)
+    assert bench.run(large, kept=replace(bench.kept, large=fill_up)).blame == "disk"
 
 
 @pytest.mark.parametrize(

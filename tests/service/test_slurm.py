@@ -195,6 +195,24 @@ def test_a_solve_shows_where_it_is_and_ends_with_its_deleted_job(site, tmp_path)
     site.wait_until_clean()
 
 
+def test_a_finished_solve_waits_while_a_full_disk_keeps_it_from_being_read(site, tmp_path):
+    script = Script(tmp_path, '[ "$1 $2" != "0.5 0.5" ] || hold gate', retries=0).set("gate")
+    job = site.submit(script, max_concurrent=1)
+    script.wait_for_starts(1)
+    # Whoever reads the solve writes this stand-in anew.
+    [stand_in] = site.runs_folder.glob(f"gsa-{job.id[:8]}-1-*/tools/python")
+    stand_in.unlink()
+    stand_in.symlink_to("/dev/full")
+    script.clear("gate")
+    [notice] = wait_for(lambda: [w for w in job.status().warnings if w.code == "unfit_worker"])
+    assert "No space left" in notice.message
+    stand_in.unlink()
+    assert wait_for(lambda: job.run(1).outputs) == {"y": 1.5}
+    job.cancel()
+    assert script.starts()["0.5 0.5"] == 1
+    site.wait_until_clean()
+
+
 def test_a_dakota_driver_runs_on_the_node(site, tmp_path):
     folder = shutil.copytree(ROOT / "examples" / "dakota_driver", tmp_path / "vessel")
     study = yaml.safe_load((folder / "study.yaml").read_text())

@@ -1,10 +1,8 @@
 """A slot's dealings with what is kept of solves: finding it before a run, and storing it after."""
 
 import logging
-import time
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TypeVar
 
 import sqlalchemy as sa
 
@@ -18,15 +16,11 @@ from gsa_store import run_files
 from gsa_store.errors import NotFoundError, StorageError
 from gsa_store.fields import FieldFiles
 from gsa_store.jobs import Definition
+from gsa_store.recording import Attempt
 from gsa_store.registry import Keys
 from gsa_store.scheduling import ClaimedRun
 from gsa_worker.process import Process
 from gsa_worker.runners.base import RunRequest
-
-_STORAGE_PAUSES = (1, 5, 20)
-"""Seconds between tries to reach the file store, before a run is recorded without its files."""
-
-_Answer = TypeVar("_Answer")
 
 log = logging.getLogger(__name__)
 
@@ -64,14 +58,16 @@ def requests_for(
     ]
 
 
-def keep_solved(process: Process, job: Definition, run: ClaimedRun, outcome: Outcome) -> None:
+def keep_solved(process: Process, job: Definition, attempt: Attempt) -> None:
     """Store the outcome's fields, and the model's own outputs if it is recorded without them."""
+    run, outcome, seconds = attempt
     for outputs in filter(None, (outcome.outputs, outcome.solved)):
         for name, value in outputs.items():
             if isinstance(value, SolvedField):
                 save = partial(field_files(process, job).save, run.key, value)
                 try:
-                    outputs[name] = _storing(process, save)
+                    # Without its field the solve is lost, so waiting as long as it took pays.
+                    outputs[name] = process.with_file_store(save, seconds)
                 except StorageError as error:
                     outcome.outputs = outcome.solved = None
                     outcome.reason = f"output {name!r} could not be stored: {error}"
@@ -90,20 +86,12 @@ def _with_fields(process: Process, job: Definition, outcome: Outcome | None) -> 
     for name, value in outputs.items():
         if isinstance(value, StoredField):
             try:
-                outputs[name] = _storing(process, partial(field_files(process, job).load, value))
+                outputs[name] = process.with_file_store(
+                    partial(field_files(process, job).load, value)
+                )
             except (StorageError, NotFoundError):
                 return None
     return outcome
-
-
-def _storing(process: Process, action: Callable[[], _Answer]) -> _Answer:
-    for pause in _STORAGE_PAUSES:
-        try:
-            return process.patiently(action)
-        except StorageError as error:
-            log.warning("The file store failed: %s", error)
-            time.sleep(pause)
-    return process.patiently(action)
 
 
 def _find_files(
@@ -124,6 +112,6 @@ def _find_files(
 def _keep(process: Process, job: Definition, run: ClaimedRun, kept: Kept) -> None:
     store = partial(run_files.keep_files, process.engine, process.files, job.team, job.id)
     try:
-        _storing(process, lambda: store(run.key, kept))
+        process.with_file_store(lambda: store(run.key, kept))
     except Exception as error:  # Whatever it is, the run's outputs are still good.
         log.warning("Could not keep its files: %s", error, extra={"job": job.id, "run": run.id})

@@ -97,7 +97,7 @@ def _work_out(process: Process, job: JobRow) -> _Change:
     if not job.done and (untried := pending_runs(job)):
         raise IncompleteError(f"Those were the first, so the other {untried:,} were not started.")
     definition = process.patiently(lambda: load_definition(process.engine, job.id))
-    stored = process.patiently(lambda: load_runs(process.engine, definition, process.files))
+    stored = process.with_file_store(lambda: load_runs(process.engine, definition, process.files))
     runs = stored.by_position
     if unfinished_runs(job) and not len(stored.unfinished):
         return lambda db, job: None  # The last runs have just ended, and the counts are stale.
@@ -115,7 +115,8 @@ def _work_out(process: Process, job: JobRow) -> _Change:
     for name, field in assembled.maps.items():
         summary = assembled.result.outputs[name].field
         assert summary
-        summary.file = process.patiently(partial(field_files(process, definition).save_map, field))
+        save = partial(field_files(process, definition).save_map, field)
+        summary.file = process.with_file_store(save)
     log.info("Assembled the result of %d runs", job.total, extra={"job": job.id})
     return partial(planning.finish_job, result=assembled.result, surrogate=assembled.surrogate)
 

@@ -21,10 +21,13 @@ import sqlalchemy as sa
 from gsa_store.broker import Broker
 from gsa_store.claims import Claimant, Lease, renew_claim
 from gsa_store.database import autocommitting, connect, is_outage
+from gsa_store.errors import StorageError
 from gsa_store.file_store import FileStore
 from gsa_store.settings import Settings
 from gsa_worker.machine import machine_id
 from gsa_worker.runners.confinement import Confinement
+
+_STORAGE_PATIENCE_SECONDS = 30
 
 log = logging.getLogger(__name__)
 
@@ -113,6 +116,19 @@ class Process:
                     log.warning("Postgres is unreachable; waiting for it: %s", error)
                 is_logged = True
                 time.sleep(0.5)
+
+    def with_file_store(self, action: Callable[[], _Answer], seconds: float = 0) -> _Answer:
+        """Try for half a minute, or for `seconds` if longer, while the claim is still wanted."""
+        deadline, pause = time.monotonic() + max(seconds, _STORAGE_PATIENCE_SECONDS), 1
+        stop = self._held.stop if self._held else threading.Event()
+        while True:
+            try:
+                return self.patiently(action)
+            except StorageError as error:
+                log.warning("The file store failed: %s", error)
+                if (left := deadline - time.monotonic()) <= 0 or stop.wait(min(pause, left)):
+                    raise
+                pause = min(2 * pause, _STORAGE_PATIENCE_SECONDS)
 
     def transact(
         self,

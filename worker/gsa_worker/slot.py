@@ -149,8 +149,8 @@ class Slot:
             seconds = (time.perf_counter() - began) / (end - done)
             seconds += slurm.seconds_elsewhere if slurm else 0
             for run, outcome in zip(runs[done:end], outcomes, strict=True):
-                keep_solved(self._process, job, run, outcome)
                 attempt = Attempt(run, outcome, seconds)
+                keep_solved(self._process, job, attempt)
                 if attempt.is_setback and self._is_preempted(outcome):
                     return
                 yield attempt

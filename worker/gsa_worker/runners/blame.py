@@ -57,7 +57,7 @@ def setting_up(*, retryable: bool = True) -> Iterator[None]:
     except OSError as error:
         if blame_for(error) == "wait":
             raise MustWait(f"its files cannot be fetched. {error}") from None
-        kind = DiskUnusable if retryable and blame_for(error) == "disk" else RunFailed
+        kind = DiskUnusable if blame_for(error) == "disk" else RunFailed
         raise kind(f"the worker could not set up the run: {error}", retryable=retryable) from None
 
 

@@ -33,7 +33,7 @@ class WorkerUnfit(RunFailed):
 
 
 class DiskUnusable(RunFailed):
-    """The run could not start because this worker's folder is full or broken."""
+    """A step of the run could not start because this worker's folder is full or broken."""
 
     blame = "disk"
 

@@ -21,6 +21,7 @@ from gsa_worker.runners.base import Runner, RunRequest, Workplace
 from gsa_worker.runners.blame import is_full, setting_up
 from gsa_worker.runners.environment import solver_environment
 from gsa_worker.runners.failures import (
+    DiskUnusable,
     MustWait,
     RunFailed,
     WorkerSuspect,
@@ -138,17 +139,14 @@ class ProgramRunner(Runner, ResultReader[_Model]):
                 files = self._restore(kept, folder)
                 if self._sign_in({name: [path] for name, path in files.items()}, stop, "wait_if"):
                     return None
-            except MustWait as waiting:
-                return waiting.outcome()
+            except (MustWait, DiskUnusable) as error:
+                return error.outcome()
             except RunFailed as error:
                 return RunFailed(str(error), retryable=False).outcome()
             outcome = self._finish(request, folder, files, Packer(kept), stop)
         outcome.was_reread = True
-        return (
-            None
-            if request.is_retry and not outcome.outputs and outcome.blame != "wait"
-            else outcome
-        )
+        has_failed = not outcome.outputs and outcome.blame not in ("wait", "disk")
+        return None if request.is_retry and has_failed else outcome
 
     def _run(self, request: RunRequest, stop: threading.Event) -> Outcome:
         with self._fresh_folder() as folder:

@@ -13,11 +13,13 @@ from gsa_core.models.resources import Scheduler, option_name
 from gsa_store import scheduled
 from gsa_store.claims import renew_claim
 from gsa_store.jobs import Definition
+from gsa_store.recording import note_unread
 from gsa_store.scheduling import Assignment
 from gsa_worker.model_cache import ModelCache
 from gsa_worker.process import Process
 from gsa_worker.runners import open_runner
 from gsa_worker.runners.base import Runner, RunRequest, Stopped, Workplace
+from gsa_worker.runners.blame import blame_for
 from gsa_worker.runners.confinement import remove_outward_links
 from gsa_worker.runners.failures import MustWait, RunFailed, WorkerUnfit
 from gsa_worker.runners.folders import remove_folder
@@ -144,6 +146,18 @@ class SlurmRunner(Runner):
             raise RunFailed(f"Slurm refused the job: {error}", retryable=False) from None
 
     def _collect(self, request: RunRequest, stop: threading.Event) -> Outcome:
+        try:
+            return self._read(request, stop)
+        except OSError as error:
+            if blame_for(error) != "disk":
+                raise
+            # Recording a failure would delete the finished solve, so it stays parked.
+            process, reason = self._process, f"it cannot read a finished solve for now: {error}"
+            retry_seconds = process.crew.settings.retry_seconds
+            process.transact(note_unread, process.claimant, self._job.id, reason, retry_seconds)
+            raise Stopped from None
+
+    def _read(self, request: RunRequest, stop: threading.Event) -> Outcome:
         ended, folder = self._ended, self._folder
         assert ended is not None
         self.seconds_elsewhere = folder.seconds()
