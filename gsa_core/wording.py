@@ -13,6 +13,11 @@ def listing(items: Sequence[object], conjunction: str = "and", *, most: int = 12
     return f" {conjunction} ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
 
 
+def named_runs(ids: Sequence[int]) -> str:
+    """`run 3`, `runs 3 and 7`."""
+    return f"run{'s' * (len(ids) > 1)} {listing(ids, most=6)}"
+
+
 def percent(share: float) -> str:
     """A share from 0 to 1, with a decimal only where it is small."""
     share = min(max(share, 0.0), 1.0)

@@ -5,10 +5,9 @@ import re
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
-from scipy.optimize import brentq
 
 from gsa_core.errors import StudyError
-from gsa_core.inputs.spreads import tolerance_limits
+from gsa_core.inputs.spreads import tolerance_limits, weibull_parameters
 from gsa_core.inputs.types import AnyInput, VaryingInput
 from gsa_core.schema import problems_of
 
@@ -175,15 +174,7 @@ def _from_moments(
         return {}
     if distribution == "gamma":
         return {"shape": (mean / std) ** 2, "scale": std * (std / mean)}
-    return _weibull(mean, std / mean) if distribution == "weibull" else {}
-
-
-def _weibull(mean: float, cov: float) -> dict[str, float]:
-    def excess(shape: float) -> float:
-        return math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape) - math.log1p(cov**2)
-
-    shape = float(brentq(excess, 0.1, 1e5))
-    return {"shape": shape, "scale": mean / math.gamma(1 + 1 / shape)}
+    return weibull_parameters(mean, std) if distribution == "weibull" else {}
 
 
 def checked_input(document: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:

@@ -12,83 +12,32 @@ from gsa_core.errors import StudyError
 from gsa_core.inputs import distributions
 from gsa_core.inputs.base import VaryingInput, Weights
 from gsa_core.inputs.distributions.continuous import EVERYWHERE, Continuous, NormalMixture, Window
-from gsa_core.inputs.spreads import (
-    TOLERANCE_IN_STDS,
-    Percentiles,
-    Tolerance,
-    location_and_scale,
-    tolerance_limits,
+from gsa_core.inputs.forms import (
+    BOUNDS,
+    MOMENTS,
+    TOLERANCE,
+    ByBounds,
+    ByMoments,
+    ByPercentiles,
+    ByTolerance,
+    checked_width,
 )
+from gsa_core.inputs.spreads import TOLERANCE_IN_STDS, location_and_scale
 from gsa_core.schema import Number, Positive
-
-_BOUNDS, _MOMENTS, _TOLERANCE = "lower upper", "mean std|cov", "nominal tolerance"
-
-
-def _width(lower: float, upper: float) -> float:
-    if lower > upper:
-        raise StudyError(f"lower ({lower:g}) is above upper ({upper:g}); swap them", "lower")
-    if lower == upper:
-        raise StudyError("lower equals upper; use the distribution 'constant'", "lower")
-    return upper - lower
 
 
 def _peak(lower: float, mode: float, upper: float) -> float:
     """The mode as a share of the width."""
-    peak = (mode - lower) / _width(lower, upper)
+    peak = (mode - lower) / checked_width(lower, upper)
     if not 0 <= peak <= 1:
         raise StudyError(f"must lie between {lower:g} and {upper:g}", "mode")
     return peak
 
 
-class _Bounded(VaryingInput):
-    lower: Number | None = None
-    upper: Number | None = None
-
-    def _bounds(self) -> tuple[float, float]:
-        assert self.lower is not None
-        assert self.upper is not None
-        _width(self.lower, self.upper)
-        return self.lower, self.upper
-
-
-class _Spread(VaryingInput):
-    mean: Number | None = None
-    std: Positive | None = None
-    cov: Positive | None = None
-    """The coefficient of variation: std divided by the size of the mean."""
-
-    def _mean_and_std(self) -> tuple[float, float]:
-        assert self.mean is not None
-        if self.cov is None and self.std is not None:
-            return self.mean, self.std
-        if self.cov is None or self.std is not None:
-            raise StudyError("give exactly one of std and cov", "std")
-        if self.mean == 0:
-            raise StudyError("means nothing when the mean is 0; give std instead", "cov")
-        return self.mean, self.cov * abs(self.mean)
-
-
-class _Toleranced(VaryingInput):
-    nominal: Number | None = None
-    tolerance: Tolerance | None = None
-    """About the nominal value: 0.2, 5% or +0.2/-0.1. For a normal, three standard deviations."""
-
-    def _limits(self) -> tuple[float, float, float]:
-        assert self.nominal is not None
-        assert self.tolerance is not None
-        lower, upper = tolerance_limits(self.nominal, self.tolerance)
-        return lower, self.nominal, upper
-
-
-class _ByPercentiles(VaryingInput):
-    percentiles: Percentiles | None = None
-    """Two values by the percentage that lies below each, such as 10: 8 and 90: 12."""
-
-
-class UniformInput(_ByPercentiles, _Toleranced, _Bounded):
+class UniformInput(ByPercentiles, ByTolerance, ByBounds):
     distribution: Literal["uniform"]
 
-    forms = (_BOUNDS, _TOLERANCE, "percentiles")
+    forms = (BOUNDS, TOLERANCE, "percentiles")
 
     def _make_marginal(self, window: Window) -> distributions.Distribution:
         form = self._form()
@@ -96,18 +45,18 @@ class UniformInput(_ByPercentiles, _Toleranced, _Bounded):
             lower, width = location_and_scale(self.percentiles, np.asarray)
             upper = lower + width
         else:
-            lower, upper = self._bounds() if form == _BOUNDS else self._limits()[::2]
+            lower, upper = self._bounds() if form == BOUNDS else self._limits()[::2]
         lower, upper = max(lower, window[0]), min(upper, window[1])
         if lower >= upper:
             raise StudyError("leaves none of the distribution; widen it", "truncate")
         return distributions.Uniform(lower, upper)
 
 
-class LoguniformInput(_ByPercentiles, _Bounded):
+class LoguniformInput(ByPercentiles, ByBounds):
     distribution: Literal["loguniform"]
     lower: Positive | None = None
 
-    forms = (_BOUNDS, "percentiles")
+    forms = (BOUNDS, "percentiles")
 
     def _make_marginal(self, window: Window) -> distributions.Distribution:
         self._form()
@@ -117,13 +66,13 @@ class LoguniformInput(_ByPercentiles, _Bounded):
         return Continuous(stats.loguniform(math.exp(start), math.exp(start + width)), window)
 
 
-class _Peaked(_Toleranced, _Bounded):
+class _Peaked(ByTolerance, ByBounds):
     mode: Number | None = None
 
-    forms = ("lower mode upper", _TOLERANCE)
+    forms = ("lower mode upper", TOLERANCE)
 
     def _three_points(self) -> tuple[float, float, float]:
-        if self._form() == _TOLERANCE:
+        if self._form() == TOLERANCE:
             return self._limits()
         assert self.mode is not None
         lower, upper = self._bounds()
@@ -150,21 +99,21 @@ class PertInput(_Peaked):
         return Continuous(stats.beta(1 + 4 * peak, 5 - 4 * peak, lower, upper - lower), window)
 
 
-class BetaInput(_Spread, _Bounded):
+class BetaInput(ByMoments, ByBounds):
     """From 0 to 1 unless lower and upper are given."""
 
     distribution: Literal["beta"]
     alpha: Positive | None = None
     beta: Positive | None = None
 
-    forms = ("alpha beta", _MOMENTS)
+    forms = ("alpha beta", MOMENTS)
 
     def _make_marginal(self, window: Window) -> distributions.Distribution:
         lower, upper = 0.0, 1.0
         if (self.lower, self.upper) != (None, None):
-            self._form(_BOUNDS)
+            self._form(BOUNDS)
             lower, upper = self._bounds()
-        by_moments = self._form() == _MOMENTS
+        by_moments = self._form() == MOMENTS
         shapes = self._shapes(lower, upper) if by_moments else (self.alpha, self.beta)
         return Continuous(stats.beta(*shapes, lower, upper - lower), window)
 
@@ -182,16 +131,16 @@ class BetaInput(_Spread, _Bounded):
         return total * share, total * (1 - share)
 
 
-class NormalInput(_ByPercentiles, _Toleranced, _Spread):
+class NormalInput(ByPercentiles, ByTolerance, ByMoments):
     distribution: Literal["normal"]
 
-    forms = (_MOMENTS, _TOLERANCE, "percentiles")
+    forms = (MOMENTS, TOLERANCE, "percentiles")
 
     def _make_marginal(self, window: Window) -> distributions.Distribution:
         form = self._form()
         if self.percentiles:
             mean, std = location_and_scale(self.percentiles, ndtri)
-        elif form == _TOLERANCE:
+        elif form == TOLERANCE:
             lower, _, upper = self._limits()
             mean, std = (lower + upper) / 2, (upper - lower) / 2 / TOLERANCE_IN_STDS
         else:
@@ -201,12 +150,12 @@ class NormalInput(_ByPercentiles, _Toleranced, _Spread):
         return Continuous(stats.norm(mean, std), window)
 
 
-class GumbelInput(_Spread):
+class GumbelInput(ByMoments):
     """The Gumbel distribution of maxima."""
 
     distribution: Literal["gumbel"]
 
-    forms = (_MOMENTS,)
+    forms = (MOMENTS,)
 
     def _make_marginal(self, window: Window) -> distributions.Distribution:
         self._form()
@@ -215,7 +164,7 @@ class GumbelInput(_Spread):
         return Continuous(stats.gumbel_r(mean - np.euler_gamma * scale, scale), window)
 
 
-class LognormalInput(_ByPercentiles, _Spread):
+class LognormalInput(ByPercentiles, ByMoments):
     """Give the mean and spread of the input itself, or those of ln(x - location)."""
 
     distribution: Literal["lognormal"]
@@ -224,7 +173,7 @@ class LognormalInput(_ByPercentiles, _Spread):
     location: Number | None = None
     """The lower end, if it is not 0."""
 
-    forms = (_MOMENTS, "mu_log sigma_log", "percentiles")
+    forms = (MOMENTS, "mu_log sigma_log", "percentiles")
 
     def _make_marginal(self, window: Window) -> distributions.Distribution:
         shift = self.location or 0.0

@@ -1,15 +1,11 @@
 """An input with other parameters, or with its spread scaled and its mean moved."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
-from scipy.optimize import brentq
-from scipy.special import gammaln
-
 from gsa_core.errors import StudyError
 from gsa_core.inputs.base import Input, VaryingInput
-from gsa_core.inputs.distributions import Distribution
+from gsa_core.inputs.spreads import weibull_parameters
 
 _LABELS = ("name", "unit", "description", "group")
 _RIVALS = {"std": "cov", "cov": "std"}
@@ -78,7 +74,7 @@ def _moved(
         case "gamma" if mean > 0:
             return {"shape": (mean / std) ** 2, "scale": std**2 / mean}
         case "weibull" if mean > whole.lower:
-            return _weibull(whole, mean, std)
+            return {**weibull_parameters(mean - whole.lower, std), "location": whole.lower}
         case "gev":
             scale = factor * written["scale"]
             return {"location": to(written["location"]), "scale": scale, "shape": written["shape"]}
@@ -92,22 +88,6 @@ def _moved(
     raise StudyError(
         f"this {each.distribution} distribution cannot be scaled or shifted so; give its parameters"
     )
-
-
-def _weibull(whole: Distribution, mean: float, std: float) -> dict[str, float]:
-    """The one with the same lower end, and this mean and standard deviation."""
-    above = mean - whole.lower
-
-    def excess(log_shape: float) -> float:
-        inverse = math.exp(-log_shape)
-        spread = gammaln(1 + 2 * inverse) - 2 * gammaln(1 + inverse)
-        return float(spread - math.log1p((std / above) ** 2))
-
-    if not excess(-4) > 0 > excess(14):
-        raise StudyError("no Weibull distribution has this spread; give its parameters")
-    shape = math.exp(brentq(excess, -4, 14))
-    scale = above / math.exp(gammaln(1 + 1 / shape))
-    return {"shape": shape, "scale": scale, "location": whole.lower}
 
 
 def _tidy(value: float) -> float:

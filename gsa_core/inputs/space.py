@@ -111,6 +111,12 @@ class InputSpace:
         return {feature for feature, found in present.items() if found}
 
     @property
+    def text_names(self) -> list[str]:
+        """The inputs, constants included, for which the model may receive text."""
+        constants = [name for name, value in self.constants.items() if isinstance(value, str)]
+        return constants + [each.name for each in self.inputs if not each.marginal.ordered]
+
+    @property
     def means(self) -> Floats:
         return np.array([marginal.mean for marginal in self.marginals])
 

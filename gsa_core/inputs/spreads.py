@@ -1,11 +1,13 @@
-"""A spread as engineers state it: by a tolerance, or by percentiles."""
+"""A spread as engineers state it: by a tolerance, by percentiles, or by its size."""
 
+import math
 import re
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator, WithJsonSchema
+from scipy.optimize import brentq
 
 from gsa_core.arrays import Floats
 from gsa_core.errors import StudyError
@@ -17,6 +19,7 @@ TOLERANCE_IN_STDS = 3
 _PERCENTILE_AGREEMENT = 0.1
 """In units of the scale; leaves room for percentiles that were rounded."""
 
+_WEIBULL_SHAPES = (0.02, 1e6)
 _LEVEL = re.compile(r"[pP]?(\d+\.?\d*) ?%?")
 _EITHER_SIDE = re.compile(r"(?:±|\+ ?/? ?-)? ?(.+)")
 _TWO_SIDES = re.compile(r"([+-]?[\d.].*?)(?: ?/ ?|[,;] | )([+-]? ?[\d.].*)")
@@ -76,6 +79,19 @@ def location_and_scale(
             "percentiles",
         )
     return float(location), float(scale)
+
+
+def weibull_parameters(mean: float, std: float) -> dict[str, float]:
+    """The shape and scale of the Weibull distribution from 0 that has these moments."""
+
+    def excess(shape: float) -> float:
+        of_shape = math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape)
+        return of_shape - math.log1p((std / mean) ** 2)
+
+    if not excess(_WEIBULL_SHAPES[0]) > 0 > excess(_WEIBULL_SHAPES[1]):
+        raise StudyError("no Weibull distribution has this spread; give its parameters")
+    shape = float(brentq(excess, *_WEIBULL_SHAPES))
+    return {"shape": shape, "scale": mean / math.gamma(1 + 1 / shape)}
 
 
 def tolerance_limits(nominal: float, tolerance: float | str) -> tuple[float, float]:

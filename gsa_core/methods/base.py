@@ -40,7 +40,7 @@ class Analysis:
     outputs: dict[str, OutputResult]
     stopped_by: Literal["tolerance", "budget"] | None = None
     surrogate: dict[str, Any] | None = None
-    """Strict JSON from which `gsa_core.prediction.predict` answers, with no other data."""
+    """Strict JSON from which `surrogates.prediction.predict` answers, with no other data."""
     predict: Callable[[Floats], dict[str, Floats]] | None = None
     """The outputs at other points, by the function that the indices rest on, if none is stored."""
     coarse: CoarseReport | None = None

@@ -10,9 +10,10 @@ from pydantic import Field, Tag
 from gsa_core.inputs.space import InputSpace
 from gsa_core.inputs.types import Value
 from gsa_core.io.meshes.formats import companions
+from gsa_core.models.arguments import Arguments
 from gsa_core.models.base import MAX_OUTPUTS, OutputNames
 from gsa_core.models.format_checks import FormatCheck
-from gsa_core.models.program import LIST_OR_MAP, Arguments, ProgramModel, blaming
+from gsa_core.models.program import LIST_OR_MAP, ProgramModel, blaming
 from gsa_core.models.reading import Reading
 from gsa_core.models.templates import Template
 from gsa_core.results.document import Notice

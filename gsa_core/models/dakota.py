@@ -7,9 +7,10 @@ from gsa_core.errors import StudyError
 from gsa_core.inputs.space import InputSpace
 from gsa_core.inputs.types import ChoiceInput, Value
 from gsa_core.io.dakota_parameters import ParametersFormat, dprepro_names, parameters_text
+from gsa_core.models.arguments import Arguments
 from gsa_core.models.base import OutputNames
 from gsa_core.models.paths import PlainPath, plain_path
-from gsa_core.models.program import Arguments, Delimiter, ProgramModel
+from gsa_core.models.program import Delimiter, ProgramModel
 from gsa_core.models.templates import Template
 from gsa_core.results.document import Notice
 from gsa_core.schema import Label

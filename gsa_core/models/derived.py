@@ -7,7 +7,6 @@ import numpy as np
 
 from gsa_core.errors import StudyError, suggestion
 from gsa_core.inputs.space import InputSpace
-from gsa_core.inputs.types import ChoiceInput
 from gsa_core.models.expressions import CONSTANTS, Formula
 
 
@@ -27,9 +26,7 @@ class Derived:
         return {name for formula in self.formulas.values() for name in formula.names}
 
     def check(self, space: InputSpace, solved_names: list[str]) -> None:
-        text = {name for name, value in space.constants.items() if isinstance(value, str)}
-        text |= {i.name for i in space.inputs if isinstance(i, ChoiceInput) and i.is_text}
-        known = {*space.all_names, *solved_names}
+        known, text = {*space.all_names, *solved_names}, set(space.text_names)
         for defined, formula in self.formulas.items():
             field = f"derived.{defined}"
             if defined in known:

@@ -29,14 +29,7 @@ class FormulaModel(RunningModel):
     """A formula for each output, or a list of them for a vector output."""
 
     def check(self, space: InputSpace, files: Mapping[str, bytes] | None = None) -> list[Notice]:
-        nominal = space.rows(space.nominal[None])[0]
-        text = {name for name, value in nominal.items() if isinstance(value, str)}
-        text |= {
-            name
-            for name, marginal in zip(space.names, space.marginals, strict=True)
-            if not marginal.ordered
-        }
-        known, used = {*space.all_names, *CONSTANTS}, set[str]()
+        known, used, text = {*space.all_names, *CONSTANTS}, set[str](), set(space.text_names)
         for field, defines, source in self._sources():
             for name in self._formulas[source].names:
                 self._check_use(name, known, text, field)

@@ -7,11 +7,12 @@ from contextlib import contextmanager
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from gsa_core.errors import StudyError, suggestion
 from gsa_core.inputs.space import InputSpace
 from gsa_core.inputs.types import Value
+from gsa_core.models.arguments import Post
 from gsa_core.models.base import MAX_OUTPUTS, FormulaText, Model, RunningModel
 from gsa_core.models.expressions import CONSTANTS, NAME, Formula
 from gsa_core.models.format_checks import FormatCheck
@@ -28,31 +29,9 @@ from gsa_core.models.reading import FailureSigns, Range, require_plausible
 from gsa_core.models.shell_text import is_shell_argument, is_shell_script
 from gsa_core.models.templates import Template, with_definitions
 from gsa_core.results.document import Notice
-from gsa_core.schema import Label, Name, Strict, Text
-
-MAX_COMMAND_LENGTH = 50_000
-
-
-def _as_arguments(given: Any) -> Any:
-    if isinstance(given, str):
-        raise ValueError(
-            "must be a list such as [ccx, -i, beam]; for a shell, write [sh, -c, '...']"
-        )
-    if not isinstance(given, list):
-        return given
-    if any(isinstance(each, Mapping | bool) for each in given):
-        raise ValueError("put quotes around arguments such as '{{E}}' and 'true'")
-    if sum(len(each) for each in given if isinstance(each, str)) > MAX_COMMAND_LENGTH:
-        raise ValueError(f"is over {MAX_COMMAND_LENGTH:,} characters; move it into a script")
-    if given[:1] == [""]:
-        raise ValueError("must start with the name of a program")
-    return [repr(each) if isinstance(each, int | float) else each for each in given]
-
+from gsa_core.schema import Label, Name
 
 LIST_OR_MAP = Discriminator(lambda given: "(map)" if isinstance(given, Mapping) else "(list)")
-Arguments = Annotated[
-    list[Text], Field(min_length=1, max_length=1000), BeforeValidator(_as_arguments)
-]
 Delimiter = Annotated[Label, Field(max_length=10, pattern=r"^[^\\]+$")]
 _Templates = Annotated[
     Annotated[PlainPaths, Tag("(list)")]
@@ -68,20 +47,6 @@ def blaming(field: str, subject: str) -> Iterator[None]:
         yield
     except StudyError as error:
         raise StudyError(f"{subject}: {error}", field) from None
-
-
-class Post(Strict):
-    """A program that runs after the solve, on the kept files. It changes without a new solve."""
-
-    command: Arguments
-    """The program and its arguments, which may hold placeholders. No shell reads them."""
-    files: PlainPaths = []
-    """Files and folders that only this step needs."""
-
-    @property
-    def paths(self) -> list[str]:
-        program = self.command[0]
-        return [*self.files, plain_path(program)] if program.startswith("./") else self.files
 
 
 class ProgramModel(RunningModel):

@@ -9,7 +9,6 @@ from pydantic import AfterValidator, Field, JsonValue
 
 from gsa_core.errors import StudyError
 from gsa_core.inputs.space import InputSpace
-from gsa_core.inputs.types import ChoiceInput
 from gsa_core.models.base import OutputNames, RunningModel
 from gsa_core.results.document import Notice
 from gsa_core.schema import Label
@@ -50,9 +49,7 @@ class UmbridgeModel(RunningModel):
     takes_inputs_by_position: ClassVar[bool] = True
 
     def check(self, space: InputSpace, files: Mapping[str, bytes] | None = None) -> list[Notice]:
-        text = [name for name, value in space.constants.items() if isinstance(value, str)]
-        text += [i.name for i in space.inputs if isinstance(i, ChoiceInput) and i.is_text]
-        if text:
+        if text := space.text_names:
             raise StudyError(f"{text[0]!r} is text, and UM-Bridge takes numbers; put it in config")
         return []
 

@@ -4,7 +4,7 @@ import math
 
 from gsa_core.results.document import OutputResult
 from gsa_core.results.verdicts import Verdict
-from gsa_core.wording import chance, listing, percent
+from gsa_core.wording import chance, named_runs, percent
 
 _USELESS_FACTOR = 10
 """With an interval that reaches farther than this, not even the order of magnitude is known."""
@@ -58,8 +58,7 @@ def note_unsolved(
             f"all of it being failure, which adds up to {chance(region)}. If a failed solve means "
             "that the part has failed, set unsolved_fails: true."
         )
-    named = f"run{'s' * (len(runs) > 1)} {listing(runs, most=6)}"
-    record.warn("failed_runs", f"The solver failed in {named}. {meaning}", at_best)
+    record.warn("failed_runs", f"The solver failed in {named_runs(runs)}. {meaning}", at_best)
 
 
 def probability_sentence(record: OutputResult) -> str:

@@ -2,7 +2,7 @@
 
 from gsa_core.results.document import OutputResult, Regime
 from gsa_core.results.verdicts import GRAVE_FAILURES, HARMLESS_FAILURES, Verdict
-from gsa_core.wording import listing, percent
+from gsa_core.wording import listing, named_runs, percent
 
 _MOST_NAMED = 6
 
@@ -17,8 +17,8 @@ def note_regime(record: OutputResult, regime: Regime, *, is_learnt: bool, is_lis
             ending = "These runs are too few to be sure of its inputs, or of any index. Add runs."
         record.warn(
             "second_regime",
-            f"The model has a second regime, {_where(regime)}. It holds {_runs(regime)}; check "
-            f"that the model is valid there. {ending}",
+            f"The model has a second regime, {_where(regime)}. It holds "
+            f"{named_runs(regime.runs)}; check that the model is valid there. {ending}",
             "reliable" if is_learnt else "rough",
         )
 
@@ -51,11 +51,9 @@ def note_failure_region(record: OutputResult, region: Regime, runs: int) -> None
 def search_sentence(record: OutputResult) -> str | None:
     """How far a method that looks for regimes has looked, unless a warning already says it."""
     untested = (record.diagnostics or {}).get("untested_probability")
-    if record.regimes is None or untested is None or record.has_warning("extremes_untested"):
+    if record.regimes is None or not untested or record.has_warning("extremes_untested"):
         return None
     which = "further" if record.has_warning("second_regime") else "second"
-    if not untested:
-        return None
     return (
         f"No {which} regime stands out. The runs reach far enough into the inputs' extremes to "
         f"meet one with a probability of {percent(untested)} or more."
@@ -69,7 +67,3 @@ def _where(regime: Regime) -> str:
         f"reached by {listing(causes, most=_MOST_NAMED)}, with a probability of about "
         f"{percent(regime.probability)}" + (f" ({lower} to {upper})" if lower != upper else "")
     )
-
-
-def _runs(regime: Regime) -> str:
-    return f"run{'s' * (len(regime.runs) > 1)} {listing(regime.runs, most=_MOST_NAMED)}"

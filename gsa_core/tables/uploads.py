@@ -15,8 +15,8 @@ from gsa_core.io.decoding import naming_file
 from gsa_core.io.table import Table
 from gsa_core.models.outcomes import Outcome
 from gsa_core.tables.curves import Curves, curves_by_step
+from gsa_core.tables.input_cells import coordinates, differs_from, rounding
 from gsa_core.tables.outputs import OutputCells, find_outputs, read_outputs, service_columns
-from gsa_core.tables.run_rows import coordinates, differs_from, rounding
 from gsa_core.wording import listing
 
 

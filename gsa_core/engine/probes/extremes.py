@@ -11,7 +11,7 @@ from gsa_core.results.runs import Runs
 from gsa_core.results.vectors import with_elements
 from gsa_core.results.verdicts import RARE_REGIME, TOLERANCE, USELESS_ERROR
 from gsa_core.study import Study
-from gsa_core.wording import listing, percent
+from gsa_core.wording import named_runs, percent
 
 _KIND = "extremes"
 _EXTRAPOLATION = 0.1
@@ -113,7 +113,7 @@ def _note_surprise(record: OutputResult, corners: Runs, misses: Floats, stake: f
     record.warn(
         "extremes_differ",
         f"At the inputs' extremes the fit misses the model{size}, most in "
-        f"{'runs' if len(named) > 1 else 'run'} {listing(named)}. The model may have another "
+        f"{named_runs(named)}. The model may have another "
         "regime there, which these indices leave out. Use the method auto, which can learn it.",
         "unreliable" if stake > USELESS_ERROR else "rough",
     )

@@ -9,7 +9,7 @@ from gsa_core.arrays import Floats
 from gsa_core.results.curves.axis import AxisChoice, can_be_kept, chosen_places, looks_logarithmic
 from gsa_core.results.curves.solved import SolvedCurve
 from gsa_core.results.document import Axis, Finding, OutputResult
-from gsa_core.wording import listing, percent
+from gsa_core.wording import named_runs, percent
 
 _TESTED_RUNS = 32
 """So many runs decide how to interpolate, and how many points the axis needs."""
@@ -141,8 +141,8 @@ def _turning(name: str, runs: list[int]) -> list[Finding]:
     if not runs:
         return []
     message = (
-        f"{name} turns back in {_runs(runs)}, and only the part before the turn is compared. For "
-        "the whole curve, use an axis that only grows, such as the total time."
+        f"{name} turns back in {named_runs(runs)}, and only the part before the turn is "
+        "compared. For the whole curve, use an axis that only grows, such as the total time."
     )
     return [Finding(code="axis_turns_back", message=message, at_best="rough")]
 
@@ -158,7 +158,9 @@ def _long_enough(
 
     kept = {run: curve for run, curve in curves.items() if covers(curve)}
     if kept and (short := [run for run in curves if run not in kept]):
-        message = f"The given range of {name} is not covered by {_runs(short)}, counted as failed."
+        message = (
+            f"The given range of {name} is not covered by {named_runs(short)}, counted as failed."
+        )
         findings.append(Finding(code="short_runs_left_out", message=message))
     return kept or curves
 
@@ -201,7 +203,3 @@ def _disjoint(name: str, runs: list[int], ends: Floats, choice: AxisChoice) -> F
         "extrapolated. Use a relative axis, or give a range under axes."
     )
     return Finding(code="no_shared_axis", message=message, at_best="undefined")
-
-
-def _runs(ids: list[int]) -> str:
-    return f"run{'s' * (len(ids) > 1)} {listing(ids, most=6)}"
