@@ -37,7 +37,7 @@ def analyze(
     elif is_table(start_from):
         from gsa_core.tables.starting import read_starting_table
 
-        parsed = parse_study({"model": "(function)", **document})
+        parsed = parse_study({"model": in_process.FUNCTION, **document})
         outputs = ["y"] if isinstance(parsed.model, str) else parsed.model.solved_names
         earlier = read_starting_table(start_from, parsed, outputs).runs
     else:

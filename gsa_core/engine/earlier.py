@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from gsa_core.arrays import Floats, Indices, Mask
-from gsa_core.engine.earlier_checks import unreached_tails
+from gsa_core.engine.earlier_checks import is_table_untested, table_findings, unreached_tails
+from gsa_core.engine.respelling import respelled
 from gsa_core.errors import StudyError
 from gsa_core.inputs.distributions import Discrete
 from gsa_core.inputs.space import InputSpace
@@ -18,8 +19,8 @@ from gsa_core.inputs.types import ChoiceInput, Value, VaryingInput
 from gsa_core.methods.base import Method, Needs
 from gsa_core.methods.surrogates.sample import combinations
 from gsa_core.methods.surrogates.spans import BULK, spans_of
-from gsa_core.models import Model, RunningModel
-from gsa_core.models.outcomes import Outcome, Outputs
+from gsa_core.models import FormulaModel, Model, RunningModel
+from gsa_core.models.outcomes import Outcome, Outputs, Shaped
 from gsa_core.results.document import Finding
 from gsa_core.results.runs import PastBatch, Runs, merge_points
 from gsa_core.study import Study
@@ -74,7 +75,9 @@ def carry(
 ) -> Carried:
     """Of the `usable` positions of `runs`, those that the new inputs can express."""
     space, columns = new.space, old.space.columns(runs.points)
-    _require_same_inputs(old.space, space, is_supplied)
+    if is_supplied:
+        columns = respelled(columns, space)
+    _require_same_inputs(columns, space, is_supplied)
     kept, left_out = usable.copy(), list[str]()
 
     def keep(rows: Mask, cause: str) -> None:
@@ -82,6 +85,8 @@ def carry(
             left_out.append(f"{count:,} earlier runs are left out, because {cause}.")
         np.logical_and(kept, rows, out=kept)
 
+    if table_findings(as_method_sees(old, runs)[1], old.seed, runs):
+        keep(np.arange(len(runs)) >= runs.earlier, "the model contradicts the table that gave them")
     for name in (name for name in space.constants if name in columns):
         value = space.constants[name]
         hint = "; a narrow distribution in its place would use them" * (name in old.space.names)
@@ -118,8 +123,7 @@ def as_method_sees(
     if runs.earlier:
         options: dict[str, Any] = {"budget": method.count(space) + runs.earlier}
         # A table may be of another model, which only runs of this one can show.
-        is_untested = len(runs) == runs.earlier and runs.batches[0].earlier == "supplied"
-        if is_choosing and (is_untested or unreached_tails(space, runs)):
+        if is_choosing and (is_table_untested(runs) or unreached_tails(space, runs)):
             options["tolerance"] = 0
         method = method.model_copy(update=options)
     if method.needs == Needs.ANY_RUNS and (runs.earlier or not runs.batches):
@@ -132,6 +136,9 @@ def as_model_gives(model: Model, outputs: Outputs, values: Mapping[str, Value]) 
     """A table's row as a run of the model: its own outputs in their order, then the derived."""
     if lacking := [name for name in model.solved_names if name not in outputs]:
         raise StudyError(f"those runs have no output {listing(lacking)}", "start_from")
+    for name, formulas in model.outputs.items() if isinstance(model, FormulaModel) else ():
+        if isinstance(value := outputs[name], Shaped) or np.shape(value) != np.shape(formulas):
+            raise StudyError(f"in those runs {name} has another length or kind", "start_from")
     outcome = Outcome({name: outputs[name] for name in model.solved_names})
     outcome = model.with_derived(outcome, values) if isinstance(model, RunningModel) else outcome
     if not outcome.outputs:
@@ -147,15 +154,22 @@ def other_model(changes: Sequence[str]) -> StudyError:
     )
 
 
-def as_first_batch(runs: Runs, carried: Carried) -> Runs:
+def as_first_batch(runs: Runs, carried: Carried, space: InputSpace) -> Runs:
     """The carried runs under their old labels, as a job that began with them would see them."""
-    return replace(runs.take(carried.rows), points=carried.points, batches=(carried.batch(),))
+    # Coarse runs are in the old coordinates, so they serve only if those have kept their meaning.
+    coarse = runs.coarse if np.array_equal(carried.points, runs.points) else None
+    if coarse:
+        pairs = zip(space.inputs, coarse.points.T, strict=True)
+        coarse = coarse if all(_is_possible(space, *pair).all() for pair in pairs) else None
+    first = (carried.batch(),)
+    return replace(runs.take(carried.rows), points=carried.points, batches=first, coarse=coarse)
 
 
-def _require_same_inputs(old: InputSpace, new: InputSpace, is_supplied: bool) -> None:
-    # A table need not have a column for what is constant.
-    had, has = (space.names if is_supplied else space.all_names for space in (old, new))
-    if lacking := [name for name in has if name not in old.all_names]:
+def _require_same_inputs(columns: Mapping[str, Any], new: InputSpace, is_supplied: bool) -> None:
+    # A table need not have a column for what is constant, and may have constants of its own.
+    had = [name for name, each in columns.items() if not is_supplied or (each != each[:1]).any()]
+    needed = new.names if is_supplied else new.all_names
+    if lacking := [name for name in needed if name not in columns]:
         raise StudyError(f"those runs have no value for {listing(lacking)}", "start_from")
     if extra := [name for name in had if name not in new.all_names]:
         raise StudyError(f"those runs also had {listing(extra)}; add it to inputs", "start_from")

@@ -20,6 +20,7 @@ from gsa_core.wording import listing, percent
 
 _NOTABLE_TAIL, _GRAVE_TAIL = 0.025, 0.25  # Beyond the runs: `rough`, and `unreliable`.
 _MOST_LEARNT = 256  # Rows of a table from which the model's own runs are predicted.
+_FEWEST_TESTS = 2  # Successful runs of the model itself that test a table.
 _MISS_IN_ERRORS, _MISS_IN_SPREADS = 4, 0.05  # A miss exceeds the sum of these two.
 _MISSED_SHARE = 0.75  # A regime that the table lacks would not hold so many of a batch.
 
@@ -74,17 +75,29 @@ def tail_findings(space: InputSpace, runs: Runs) -> list[Finding]:
     return [Finding(code="beyond_runs", message=message, at_best=at_best)]
 
 
+def is_table_untested(runs: Runs, end: int | None = None) -> bool:
+    """Whether the job began with a table, and its own runs before `end` are too few to test it."""
+    is_supplied = bool(runs.batches) and runs.batches[0].earlier == "supplied"
+    return is_supplied and bool(runs.ok[runs.earlier : end].sum() < _FEWEST_TESTS)
+
+
+def is_testing_table(runs: Runs) -> bool:
+    """Whether the last batch has the first runs of the model that a table must agree with."""
+    before_last = sum(batch.size for batch in runs.batches[:-1])
+    return len(runs.batches) > 1 and is_table_untested(runs, before_last)
+
+
 @one_thread()
 def table_findings(space: InputSpace, seed: int, runs: Runs) -> list[Finding]:
-    """Whether the job's first own batch contradicts the supplied runs that it began with."""
-    if len(runs.batches) != 2 or runs.batches[0].earlier != "supplied":
+    """Whether the job's first own runs contradict the supplied runs that it began with."""
+    if not (runs.outputs and is_testing_table(runs)):
         return []
     good = np.flatnonzero(runs.ok)
     table, own = (
         runs.take(good[good < runs.earlier][:_MOST_LEARNT]),
         runs.take(good[good >= runs.earlier]),
     )
-    if len(table) < FEWEST_RUNS + space.size or len(own) < 2:
+    if len(table) < FEWEST_RUNS + space.size or len(own) < _FEWEST_TESTS:
         return []
     sample = Sample.of(space, replace(table, batches=runs.batches[:1]))
     surrogate = store_regimes(sample, learn_regimes(space, seed, sample, None))

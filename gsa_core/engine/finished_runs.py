@@ -21,7 +21,6 @@ from gsa_core.results.document import (
     Prediction,
     RunCounts,
     RunSample,
-    warn_outputs,
 )
 from gsa_core.results.fields.maps import FieldMap
 from gsa_core.results.result import Result
@@ -91,7 +90,7 @@ def local_result(
     cautions: Sequence[Finding] = (),
     as_given: Callable[[int], Outputs] | None = None,
 ) -> Result:
-    warn_outputs(assembled.result, cautions)
+    assembled.warn(cautions)
     source = LocalRuns(
         study,
         runs,

@@ -36,7 +36,8 @@ from gsa_core.study import Study, parse_study
 from gsa_core.study.cost import MAX_RUNS, checked_count
 from gsa_core.study.file import Document, read_document
 
-_FUNCTION = "(function)"
+FUNCTION = "(function)"
+"""The `model` of a study whose runs a Python function makes in this process."""
 
 
 def analyze(
@@ -49,7 +50,7 @@ def analyze(
     """As `gsa_core.analyze`, with the runs of `start_from` already found."""
     document = read_document(study)
     if model is not None and isinstance(document, Mapping):
-        document = {"model": _FUNCTION, **document}
+        document = {"model": FUNCTION, **document}
     parsed = parse_study(document)
     space = parsed.space
     checked_count(parsed.method, space, max_runs)
@@ -60,7 +61,7 @@ def analyze(
         evaluator_for = partial(
             FunctionEvaluator, function=model, model=parsed.model, retries=retries
         )
-        parsed = parsed.model_copy(update={"model": _FUNCTION})
+        parsed = parsed.model_copy(update={"model": FUNCTION})
     elif isinstance(parsed.model, FormulaModel):
         evaluator_for = partial(FormulaEvaluator, model=parsed.model)
     else:
@@ -107,7 +108,7 @@ def analyze(
             parsed, runs, sample, assemble(parsed, runs, counts), cautions, as_given
         )
     except IncompleteError as error:
-        if not runs.failures:
+        if not evaluator.first_reason:
             raise
         raise IncompleteError(
             f"{runs.failures:,} of {len(points):,} runs failed; the first because "

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from gsa_core.results.curves.alignment import Alignment
 from gsa_core.results.document import OutputResult
 from gsa_core.results.fields.analysis import AnchoredField
 from gsa_core.results.fields.maps import FieldMap
@@ -22,6 +23,8 @@ def with_maps(
     """The same for a final result, in which each field gets its map."""
     records, maps = dict(outputs), {}
     for name, layout in runs.layouts.items():
+        if name not in outputs:
+            continue  # The method `failure` analyses only the output that has the limit.
         if isinstance(layout, AnchoredField):
             records[name], maps[name] = layout.mapped(outputs[name], inputs)
         else:
@@ -29,11 +32,25 @@ def with_maps(
     return records, maps
 
 
-def without_fields(
-    surrogate: dict[str, Any] | None, maps: dict[str, FieldMap]
-) -> dict[str, Any] | None:
-    """A surrogate of a field's anchors predicts nothing that people could use."""
-    if not (surrogate and maps):
+def with_predictable_outputs(surrogate: dict[str, Any] | None, runs: Runs) -> dict[str, Any] | None:
+    """Without fields, whose anchors mean nothing to people, and curves that have no axis."""
+    dropped = [
+        name
+        for name, layout in runs.layouts.items()
+        if not (isinstance(layout, Alignment) and layout.axis)
+    ]
+    if not (surrogate and dropped):
         return surrogate
-    others = [output for output in surrogate["outputs"] if output["name"] not in maps]
+    others = [output for output in surrogate["outputs"] if output["name"] not in dropped]
     return surrogate | {"outputs": others} if others else None
+
+
+def short_run_sentences(runs: Runs) -> list[str]:
+    """Which runs were solved, but count as failed because a curve ends too soon."""
+    curves = (layout for layout in runs.layouts.values() if isinstance(layout, Alignment))
+    return [
+        finding.message
+        for curve in curves
+        for finding in curve.findings
+        if finding.code == "short_runs_left_out"
+    ]

@@ -6,7 +6,6 @@ import numpy as np
 
 from gsa_core.engine.earlier import Carried, as_model_gives, carry, left_out_findings, other_model
 from gsa_core.engine.finished_runs import LocalRuns
-from gsa_core.errors import StudyError
 from gsa_core.models import ExternalModel, FormulaModel
 from gsa_core.models.bundle import Manifest
 from gsa_core.models.changes import model_changes
@@ -30,10 +29,6 @@ def local_start(earlier: LocalRuns, study: Study, *, is_function: bool) -> Local
         changes = model_changes(old, Manifest(), new, Manifest())
     if changes:
         raise other_model(changes)
-    if runs.layouts and not earlier.as_given:
-        raise StudyError(
-            "that result does not keep its curves; give the table's path", "start_from"
-        )
     carried = carry(earlier.study, runs, np.ones(len(runs), bool), study, is_supplied=is_supplied)
     # A function may give other outputs than the model that it replaces.
     model = None if isinstance(new, str) else new

@@ -8,6 +8,7 @@ import numpy as np
 
 from gsa_core.errors import IncompleteError
 from gsa_core.methods.base import Method
+from gsa_core.methods.surrogates.failure.method import Failure
 from gsa_core.results.checks import check_outputs
 from gsa_core.results.document import OutputResult
 from gsa_core.results.runs import Ragged, Runs
@@ -32,7 +33,8 @@ def with_ragged(
     study: Study, runs: Runs, outputs: dict[str, OutputResult], *, is_final: bool
 ) -> dict[str, OutputResult]:
     """Add a record for each ragged output, which names its lengths."""
-    if not runs.ragged:
+    is_about_another = isinstance(study.method, Failure) and study.method.output in outputs
+    if not runs.ragged or is_about_another:
         return outputs
     records = {name: record for name, record in outputs.items() if name != _STAND_IN}
     for name, ragged in runs.distinct().ragged.items():

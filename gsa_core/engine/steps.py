@@ -9,7 +9,12 @@ import numpy as np
 
 from gsa_core.engine.earlier import as_method_sees
 from gsa_core.engine.earlier_checks import reaching_tails, table_findings, tail_findings
-from gsa_core.engine.layouts import finished, with_maps, without_fields
+from gsa_core.engine.layouts import (
+    finished,
+    short_run_sentences,
+    with_maps,
+    with_predictable_outputs,
+)
 from gsa_core.engine.probes import next_probes, weigh_probes
 from gsa_core.engine.ragged import comparable, with_ragged
 from gsa_core.errors import IncompleteError, StudyError
@@ -19,6 +24,7 @@ from gsa_core.methods.base import Batch, Method, Needs
 from gsa_core.methods.surrogates.stored import with_spans
 from gsa_core.results.checks import check_outputs
 from gsa_core.results.document import (
+    Finding,
     OutputResult,
     ResultDocument,
     RunCounts,
@@ -42,6 +48,14 @@ class Assembled:
     surrogate: dict[str, Any] | None
     maps: dict[str, FieldMap] = field(default_factory=dict)
     """For each output that is a field."""
+
+    def warn(self, findings: Sequence[Finding]) -> None:
+        """Add warnings about all runs. They lower the verdict at every place of a field too."""
+        warn_outputs(self.result, findings)
+        for name, field_map in self.maps.items():
+            for finding in (each for each in findings if each.output in (None, name)):
+                if summary := self.result.outputs[name].field:
+                    field_map.limit_verdicts(finding.at_best, summary)
 
 
 def next_batch(study: Study, runs: Runs) -> tuple[Batch, PastBatch] | None:
@@ -84,7 +98,10 @@ def assemble(study: Study, runs: Runs, counts: RunCounts) -> Assembled:
     outputs = with_ragged(study, runs, outputs, is_final=True)
     result = result_so_far(study, outputs, runs.batches, counts)
     contradictions = table_findings(space, study.seed, runs)
-    warn_outputs(result, [*tail_findings(space, runs), *contradictions])
+    assembled = Assembled(
+        result, _as_stored(with_predictable_outputs(analysis.surrogate, runs)), maps
+    )
+    assembled.warn([*tail_findings(space, runs), *contradictions])
     result.stopped_by = None if contradictions else analysis.stopped_by
     if analysis.coarse:
         result.coarse, result.runs.coarse = analysis.coarse, len(runs.coarse or ())
@@ -93,7 +110,7 @@ def assemble(study: Study, runs: Runs, counts: RunCounts) -> Assembled:
     if not analysis.outputs.keys() <= outputs.keys():
         result.stopped_by = None
         return Assembled(result, None)  # The method saw only a stand-in for ragged outputs.
-    return Assembled(result, _as_stored(without_fields(analysis.surrogate, maps)), maps)
+    return assembled
 
 
 def result_so_far(
@@ -137,9 +154,11 @@ def _require_enough_successes(method: Method, runs: Runs) -> None:
     if len(runs) and not runs.ok.any():
         raise IncompleteError("Every run failed.")
     if not method.tolerates_failures and not runs.ok.all():
+        remedy = "Retry or supply the failed ones"
+        if short := short_run_sentences(runs):
+            remedy = f"{' '.join(short)} Shorten the range under axes"
         raise IncompleteError(
-            f"{method.name} needs every run. Retry or supply the failed ones, or analyse the "
-            "others with the method auto."
+            f"{method.name} needs every run. {remedy}, or analyse the others with the method auto."
         )
 
 

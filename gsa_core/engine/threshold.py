@@ -11,7 +11,7 @@ from gsa_core.methods.surrogates.failure.stored import rare_event
 from gsa_core.methods.surrogates.prediction import predict
 from gsa_core.results.document import Interval, Limit, Notice
 from gsa_core.results.runs import Runs
-from gsa_core.results.threshold import ThresholdDrivers, threshold_drivers
+from gsa_core.results.threshold import ThresholdDrivers, failed_runs_notice, threshold_drivers
 from gsa_core.study import Study
 from gsa_core.wording import chance
 
@@ -32,12 +32,14 @@ def drivers_of(
         surrogate = None
     found = None
     if sample and (surrogate is None or len(sample) >= _POINTS):
-        ok = sample.take(sample.ok)
-        found = _drivers(study, ok.points, ok.outputs[output], limit)
+        y = np.where(sample.ok, sample.outputs[output], np.nan)
+        found = _drivers(study, sample.points, y, limit)
         interval = found.interval
     if surrogate and (found is None or found.cases < _ENOUGH_CASES):
         found, interval = _from_surrogate(study, surrogate, output, limit)
         _note_extrapolation(found, runs.outputs[output][runs.ok], limit)
+        if runs.failures:
+            found.warnings = [*found.warnings, failed_runs_notice(runs.failures)]
     if found is None:
         raise StudyError(
             f"the runs of {study.method.name} are not a random sample, so they give no "

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gsa_core.arrays import Indices, Mask
+from gsa_core.engine.earlier_checks import is_testing_table
 from gsa_core.engine.steps import next_batch
 from gsa_core.methods.base import Batch
 from gsa_core.models import ExternalModel
@@ -43,7 +44,7 @@ def next_step(study: Study, stored: Runs, unfinished: Indices, lag: float = 0.0)
     parallel = study.method.runs_at_once
     if not parallel:
         return Step(runs, None if pending else next_batch(study, runs), 0)
-    if pending and (is_pending[: stored.earlier].any() or _is_testing_a_table(stored)):
+    if pending and (is_pending[: stored.earlier].any() or is_testing_table(stored)):
         return Step(runs, None, 0)
     usual, full = _levels(study, parallel, len(runs), lag)
     if pending > usual:
@@ -73,11 +74,6 @@ def _levels(study: Study, parallel: int, done: int, lag: float) -> tuple[int, in
 
 def _next_look(pending: int) -> int:
     return max(pending - max(pending // _LOOK_RATIO, 1), 0)
-
-
-def _is_testing_a_table(runs: Runs) -> bool:
-    """The first runs of the model itself must agree with a table before more are spent."""
-    return len(runs.batches) == 2 and runs.batches[0].earlier == "supplied"
 
 
 def _as_they_ended(stored: Runs, is_pending: Mask) -> Runs:

@@ -12,7 +12,7 @@ from gsa_core.engine.steps import assemble, next_batch
 from gsa_core.errors import IncompleteError, Problem, StudyError, suggestion
 from gsa_core.inputs.revising import revised
 from gsa_core.inputs.types import ConstantInput, Input, VaryingInput
-from gsa_core.results.document import Finding, ResultDocument, RunCounts, warn_outputs
+from gsa_core.results.document import Finding, ResultDocument, RunCounts
 from gsa_core.results.runs import Runs
 from gsa_core.results.what_if import Changes, Comparison, WhatIf
 from gsa_core.study import Study, parse_study
@@ -57,23 +57,23 @@ def what_if(
 ) -> WhatIf:
     new = revised_study(study, changes)
     carried = carry(study, runs, np.ones(len(runs), bool), new, most=_MOST_RUNS)
-    given, total = as_first_batch(runs, carried), len(carried.rows)
+    given, total = as_first_batch(runs, carried, new.space), len(carried.rows)
     try:
         if not given.ok.any():
             raise IncompleteError("No run is left.")
         planned = next_batch(new, given)
-        after = assemble(new, given, RunCounts(total=total, executed=0, reused=total)).result
+        after = assemble(new, given, RunCounts(total=total, executed=0, reused=total))
     except IncompleteError as error:
         why = " ".join([*carried.left_out, str(error)])
         raise StudyError(f"the job's runs cannot answer this. {why}", "changes") from None
-    warn_outputs(after, [*cautions, *left_out_findings(carried.left_out)])
+    after.warn([*cautions, *left_out_findings(carried.left_out)])
     pairs = zip(study.inputs, new.inputs, strict=True)
     return WhatIf(
         inputs=new.to_dict()["inputs"],
         changed=[f"{a.name} from {_told(a)} to {_told(b)}" for a, b in pairs if a.name in changes],
         outputs={
             name: Comparison(before=before.outputs[name], after=record)
-            for name, record in after.outputs.items()
+            for name, record in after.result.outputs.items()
             if name in before.outputs
         },
         runs=total,

@@ -170,7 +170,7 @@ def is_run_id_name(name: str) -> bool:
 def match_columns(columns: Sequence[Column], names: Iterable[str]) -> dict[str, Column]:
     """The column of each name that has one. Letter case counts only where it tells two apart."""
     free, found, wanted = list(columns), dict[str, Column](), list(dict.fromkeys(names))
-    for spelling in (text_of, _loosely):
+    for spelling in (text_of, loosely):
         index: dict[str, list[Column]] = {}
         for column in free:
             for key in {spelling(column.header), spelling(column.title)}:
@@ -188,7 +188,8 @@ def match_columns(columns: Sequence[Column], names: Iterable[str]) -> dict[str, 
     return {name: found[name] for name in wanted if name in found}
 
 
-def _loosely(name: str) -> str:
+def loosely(name: str) -> str:
+    """A name without its letter case, and with one space for each gap between its words."""
     return re.sub(r"[\s_,]+", " ", folded(name))
 
 

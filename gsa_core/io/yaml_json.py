@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import yaml
@@ -33,7 +33,8 @@ _NOT_FINITE = re.compile(r"[-+]?\.(inf|Inf|INF)|\.(nan|NaN|NAN)")
 _STANDARD_TAG = re.compile(r"tag:yaml\.org,2002:(str|int|float|bool|null|map|seq)")
 
 
-def load_document(text: str, *, must_be_json: bool = False) -> Any:
+def load_document(text: str, *, must_be_json: bool = False, text_keys: Collection[str] = ()) -> Any:
+    """In YAML, a value under one of the top-level `text_keys` is never taken for a number."""
     if must_be_json or text.lstrip().startswith("{"):
         try:
             return _load_json(text)
@@ -43,7 +44,7 @@ def load_document(text: str, *, must_be_json: bool = False) -> Any:
                 raise StudyError(
                     f"line {error.lineno}, column {error.colno}: {error.msg} ({hint})"
                 ) from None
-    return _load_yaml(text)
+    return _load_yaml(text, text_keys)
 
 
 def repeated_key(key: str) -> str:
@@ -76,13 +77,13 @@ def _load_json(text: str) -> Any:
     return document
 
 
-def _load_yaml(text: str) -> Any:
+def _load_yaml(text: str, text_keys: Collection[str]) -> Any:
     if len(text) > _MAX_YAML_CHARACTERS:
         raise StudyError(f"YAML may have {_MAX_YAML_CHARACTERS:,} characters; use JSON for more")
     try:
         if len(text) > _MOST_READ_SLOWLY and yaml.__with_libyaml__:
-            return _Builder(yaml.parse(text, yaml.CBaseLoader), yaml.events).document()
-        return _Builder(YAML(typ="safe", pure=True).parse(text), events).document()
+            return _Builder(yaml.parse(text, yaml.CBaseLoader), yaml.events, text_keys).document()
+        return _Builder(YAML(typ="safe", pure=True).parse(text), events, text_keys).document()
     except (MarkedYAMLError, yaml.MarkedYAMLError) as error:
         raise _syntax_error(error, text) from None
     except yaml.reader.ReaderError as error:
@@ -113,8 +114,8 @@ def _syntax_error(error: Any, text: str) -> StudyError:
 class _Builder:
     """Builds values from the parser's events, counting an alias at the size that it stands for."""
 
-    def __init__(self, stream: Iterator[Any], kinds: Any) -> None:
-        self._stream, self._kinds = stream, kinds
+    def __init__(self, stream: Iterator[Any], kinds: Any, text_keys: Collection[str]) -> None:
+        self._stream, self._kinds, self._text_keys = stream, kinds, text_keys
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._size = 0
 
@@ -176,7 +177,9 @@ class _Builder:
         for event in self._children():
             if not isinstance(event, self._kinds.ScalarEvent):
                 raise _at(event, "a key must be plain text; put text that starts with { in quotes")
-            key, value = event.value, self._node(next(self._stream), depth)
+            key, value = event.value, self._node(written := next(self._stream), depth)
+            if depth == 1 and key in self._text_keys and isinstance(value, int | float):
+                value = getattr(written, "value", value)
             self._size += len(key)
             if key in own:
                 raise _at(event, repeated_key(key))

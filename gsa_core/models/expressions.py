@@ -93,6 +93,12 @@ class Formula:
         self._program = _Parser(text).program
         self.names = list(dict.fromkeys(step for step in self._program if isinstance(step, str)))
 
+    @property
+    def curve_functions(self) -> list[str]:
+        """Those that it calls, such as `peak`."""
+        called = {step.function for step in self._program if isinstance(step, _Call)}
+        return [name for name, (_, function) in CURVE_FUNCTIONS.items() if function in called]
+
     def evaluate(self, values: Mapping[str, Any]) -> Any:
         stack: list[Any] = []
         with np.errstate(all="ignore"):

@@ -30,7 +30,10 @@ class FormulaModel(RunningModel):
 
     def check(self, space: InputSpace, files: Mapping[str, bytes] | None = None) -> list[Notice]:
         known, used, text = {*space.all_names, *CONSTANTS}, set[str](), set(space.text_names)
+        for name, formula in self.derivation.formulas.items():
+            _refuse_curve_functions(formula, f"derived.{name}")
         for field, defines, source in self._sources():
+            _refuse_curve_functions(self._formulas[source], field)
             for name in self._formulas[source].names:
                 self._check_use(name, known, text, field)
                 used.add(name)
@@ -92,3 +95,8 @@ class FormulaModel(RunningModel):
             except StudyError as error:
                 raise StudyError(str(error), field) from None
         return formulas
+
+
+def _refuse_curve_functions(formula: Formula, field: str) -> None:
+    for name in formula.curve_functions:
+        raise StudyError(f"{name} takes a curve, and a formula model has none", field)

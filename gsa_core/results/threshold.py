@@ -172,11 +172,15 @@ def _warnings(cases: int, size: int, failed: int, space: InputSpace) -> list[Not
             f"Only {fewer} of {size:,} points lie on one side of the threshold, too few to rank "
             "the inputs or place their ranges well. Use more points or a milder threshold."
         )
-    if failed:
-        messages["failed_runs"] = (
-            f"{failed:,} failed runs were left out. If the model fails where the output is "
-            "extreme, the probability is off."
-        )
     if space.is_correlated:
         messages["correlated_inputs"] = "An input may rank high only through a correlated partner."
-    return [Notice(code=code, message=message) for code, message in messages.items()]
+    notices = [Notice(code=code, message=message) for code, message in messages.items()]
+    return [*notices, failed_runs_notice(failed)] if failed else notices
+
+
+def failed_runs_notice(failed: int) -> Notice:
+    return Notice(
+        code="failed_runs",
+        message=f"{failed:,} failed runs were left out. If the model fails where the output is "
+        "extreme, the probability is off.",
+    )

@@ -61,7 +61,7 @@ class Study(Strict):
     @field_validator("start_from", mode="before")
     @classmethod
     def _read_short_id(cls, given: Any) -> Any:
-        # YAML takes the start of an id for a number if it has no letter.
+        # The start of an id may have no letter, and so have been written as a number.
         return str(given) if type(given) is int or isinstance(given, PathLike) else given
 
     @field_validator("inputs", mode="before")

@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -138,19 +139,21 @@ def _document(content: bytes, filename: str) -> dict[str, Any]:
 
 
 def _load(content: bytes, *, is_json: bool) -> Any:
+    # The start of a job's id may look like a number, such as 01234567 or 3e291047.
+    load = partial(load_document, must_be_json=is_json, text_keys=["start_from"])
     try:
         text = decode(content).text
     except StudyError:
         # An unknown code page does no harm if only comments are written in it.
         with suppress(StudyError):
-            document = load_document(content.decode("ascii", "replace"), must_be_json=is_json)
+            document = load(content.decode("ascii", "replace"))
             if "\ufffd" not in repr(document):
                 return document
         raise
     if not text.strip():
         raise StudyError("the study is empty; gsa init writes one to start from")
     # Text copied from a web page has no-break spaces where YAML needs plain ones.
-    return load_document(text.replace("\xa0", " "), must_be_json=is_json)
+    return load(text.replace("\xa0", " "))
 
 
 def _with_plain_keywords(node: Any, keyword: str) -> Any:

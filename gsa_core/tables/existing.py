@@ -14,10 +14,11 @@ from gsa_core.engine.steps import assemble, require_usable
 from gsa_core.errors import StudyError
 from gsa_core.inputs.from_data import numeric_marginal, text_marginal
 from gsa_core.inputs.space import Feature
+from gsa_core.io.columns import loosely
 from gsa_core.io.decoding import naming_file
 from gsa_core.io.table import Table, read_table
 from gsa_core.methods import ALL_METHODS
-from gsa_core.results.document import RunCounts, TableFindings, apply_findings
+from gsa_core.results.document import TableFindings, apply_findings
 from gsa_core.results.result import Result
 from gsa_core.results.runs import Runs
 from gsa_core.study import Study, parse_study
@@ -30,6 +31,7 @@ from gsa_core.wording import listing
 
 # With fewer rows, the error of a fitted spread alone can move an index by the tolerance.
 _ROWS_TO_TRUST_A_SPREAD = 2000
+_COARSE_OPTIONS = ("coarse", "coarse_cost")
 
 
 def existing_runs(
@@ -46,10 +48,11 @@ def existing_runs(
     """`study` gives the distributions, and the default outputs, method and seed."""
     settings = {**(study or {}), "model": "(table)", "start_from": None}
     settings |= {key: v for key, v in (("method", method), ("seed", seed)) if v is not None}
+    if isinstance(options := settings.get("method"), Mapping):
+        # A table has only runs of the full model.
+        settings["method"] = {k: v for k, v in options.items() if k not in _COARSE_OPTIONS}
     given = parse_study(settings) if study else None
-    model = (study or {}).get("model")
-    declared = model.get("outputs") if isinstance(model, Mapping) else None
-    known = [str(name) for name in declared] if isinstance(declared, Mapping | list) else []
+    known = _outputs_of((study or {}).get("model"), table)
     if not (outputs := list(dict.fromkeys(outputs or known))):
         raise StudyError("name the column of at least one output", "outputs")
     stated, constants = (given.space.all_names, list(given.space.constants)) if given else ([], [])
@@ -77,8 +80,26 @@ def existing_runs(
     return replace(found, study=parsed)
 
 
+def _outputs_of(model: Any, table: Table) -> list[str]:
+    """A model's outputs. Fields and derived ones count only if the table has them."""
+    keys = model if isinstance(model, Mapping) else {}
+    solved, derived = _by_name(keys.get("outputs")), _by_name(keys.get("derived"))
+    fields = [
+        name for name, each in solved.items() if isinstance(each, Mapping) and "field" in each
+    ]
+    titles = {loosely(column.name.partition("[")[0].strip()) for column in table.columns}
+    lacking = [name for name in (*fields, *derived) if loosely(name) not in titles]
+    return [name for name in (*solved, *derived) if name not in lacking]
+
+
+def _by_name(given: Any) -> dict[str, Any]:
+    if isinstance(given, Mapping):
+        return {str(name): each for name, each in given.items()}
+    return dict.fromkeys(map(str, given)) if isinstance(given, list) else {}
+
+
 def _parts(table: Table, selection: Selection, given: Study | None, method: Any) -> dict[str, Any]:
-    """The inputs, correlation and model of the study."""
+    """The inputs, correlation, model and axes of the study."""
     stated = {each["name"]: each for each in given.to_dict()["inputs"]} if given else {}
     kind = ALL_METHODS.get(str(method.get("name") if isinstance(method, Mapping) else method))
     may_be_discrete = kind is None or Feature.DISCRETE in kind.supports
@@ -102,11 +123,12 @@ def _parts(table: Table, selection: Selection, given: Study | None, method: Any)
             + (f". Left out: {listing(left_out)}" if left_out else ""),
             "inputs",
         )
-    pairs = given.correlation if given else []
+    pairs, axes = (given.correlation, given.axes or {}) if given else ([], {})
     return {
         "inputs": inputs,
         "correlation": [pair for pair in pairs if set(pair[:2]) <= selection.inputs.keys()],
         "model": {"type": "external", "outputs": list(selection.outputs)},
+        "axes": {name: axes[name] for name in selection.outputs if name in axes} or None,
     }
 
 
@@ -159,13 +181,12 @@ def _note_fitted_distributions(
 class _TableRuns(LocalRuns):
     """What the table's columns showed holds for any other method too."""
 
-    counts: RunCounts
-    findings: TableFindings
+    table: ExistingRuns
 
     def reanalyze(self, method: Mapping[str, Any] | str) -> Result:
         study = self.study.with_method(method)
         require_usable(study.method, study.space, is_random_sample=True)
-        return _result(study, self.runs, self.counts, self.findings)
+        return _result(study, self.table, self.runs)
 
 
 def analyze_table(
@@ -201,13 +222,13 @@ def analyze_table(
         seed=seed,
         failed_value=failed_value,
     )
-    return _result(found.study, found.runs, found.counts, found.findings)
+    return _result(found.study, found, found.runs)
 
 
-def _result(study: Study, runs: Runs, counts: RunCounts, findings: TableFindings) -> Result:
-    assembled = assemble(study, runs, counts)
-    apply_findings(assembled.result, findings)
+def _result(study: Study, table: ExistingRuns, runs: Runs) -> Result:
+    assembled, cautions = assemble(study, runs, table.counts), table.findings.about_values()
+    apply_findings(assembled.result, table.findings)
     source = _TableRuns(
-        study, runs, runs, assembled.surrogate, counts, findings, cautions=findings.about_values()
+        study, runs, runs, assembled.surrogate, table, cautions=cautions, as_given=table.curves_of
     )
     return Result(**dict(assembled.result)).with_source(source)

@@ -8,6 +8,7 @@ import numpy as np
 from gsa_core.arrays import Floats, Indices, Mask
 from gsa_core.io.columns import Column
 from gsa_core.results.document import TableFindings
+from gsa_core.tables.curves import axis_name_of
 from gsa_core.wording import listing
 
 _FEWEST_VALUES = 12
@@ -23,8 +24,10 @@ def marked_rows(outputs: Mapping[str, Sequence[Column]], values: Sequence[float]
     reasons: dict[int, str] = {}
     for name, group in outputs.items():
         for value in values:
-            equal = np.isclose([column.numbers for column in group], value, rtol=1e-12, atol=0)
-            for row in np.flatnonzero(equal.any(axis=0) if value else equal.all(axis=0)).tolist():
+            numbers = np.array([c.numbers for c in group if not axis_name_of(name, c)])
+            equal = np.isclose(numbers, value, rtol=1e-12, atol=0)
+            is_throughout = (equal | np.isnan(numbers)).all(axis=0)
+            for row in np.flatnonzero(equal.any(axis=0) & (is_throughout | (value != 0))).tolist():
                 reasons.setdefault(row, f"output {name!r} is {value:.15g}, the failed value")
     return reasons
 

@@ -95,10 +95,13 @@ def read_outputs(
 ) -> OutputCells:
     """`stated` is a column that gives the reasons of failed runs."""
     curves = {**(by_step or {}), **curves_side_by_side(columns)}
-    columns = columns | {name: [stand_in(name, columns[name], curves[name])] for name in curves}
-    columns = {name: list(map(with_truth_as_numbers, group)) for name, group in columns.items()}
-    every = [column for group in columns.values() for column in group]
+    columns = {
+        name: group if name in curves else list(map(with_truth_as_numbers, group))
+        for name, group in columns.items()
+    }
     reasons = marked_rows(columns, failed_values)
+    columns |= {name: [stand_in(name, columns[name], curves[name])] for name in curves}
+    every = [column for group in columns.values() for column in group]
     empty_cells = np.zeros(len(every[0].rows), int)
     for column in every:
         for row in np.flatnonzero(~np.isfinite(column.numbers)).tolist():

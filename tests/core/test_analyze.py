@@ -95,3 +95,11 @@ def test_one_success_among_failures_is_not_a_constant_output():
     answers = iter([1.0])
     with pytest.raises(IncompleteError, match="Too few runs succeeded"):
         analyze(STUDY | {"method": "saltelli"}, model=lambda a, b: next(answers))
+
+
+@pytest.mark.parametrize("method", ["rbd_fast", "pce"])
+def test_a_threshold_says_that_failed_runs_were_left_out(method):
+    study = STUDY | {"method": {"name": method, "samples": 32}}
+    result = analyze(study, model=lambda a, b: a + b if a < 0.75 else np.nan)
+    warnings = {each.code: each.message for each in result.threshold_drivers(above=1).warnings}
+    assert warnings["failed_runs"].startswith("8 failed runs were left out")

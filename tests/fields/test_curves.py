@@ -168,3 +168,36 @@ def test_functions_of_a_curve(formula, value):
             Formula(formula).evaluate(given)
     else:
         assert Formula(formula).evaluate(given) == pytest.approx(value)
+
+
+def test_a_lower_limit_of_zero_leaves_a_sweep_logarithmic():
+    def sweep(a, b):
+        return {"axis": np.logspace(0, 3, 31), "values": ramps(np.linspace(0, 1, 31), a, b)}
+
+    axes = {"y": {"lower": 0, "upper": 100, "points": 3}}
+    record = analyze(study("urq", axes=axes), model=sweep).outputs["y"]
+    assert record.axis.values == pytest.approx([1, 10, 100])
+
+
+def test_a_method_that_needs_every_run_names_those_that_are_too_short():
+    axes = {"y": {"upper": 1, "short_runs": "leave_out"}}
+    with pytest.raises(IncompleteError, match="is not covered by runs") as raised:
+        analyze(study("urq", axes=axes), model=lambda a, b: ramp(a, b, 1 - (a > 0.8) / 2))
+    assert "None" not in str(raised.value)
+
+
+def test_a_curve_without_a_shared_axis_has_no_predictions():
+    def model(a, b):
+        return {"y": {"axis": [a, a + 0.01], "values": [b, b]}, "z": a + b}
+
+    result = analyze(study({"name": "pce", "samples": 16}), model=model)
+    assert list(result.predict({"a": 0.5, "b": 0.5})) == ["z"]
+
+
+def test_a_formula_model_is_refused_the_functions_of_curves():
+    for keys in (
+        {"outputs": {"y": "peak(a)"}},
+        {"outputs": {"y": "a"}, "derived": {"z": "last(y)"}},
+    ):
+        with pytest.raises(StudyError, match="a formula model has none"):
+            analyze(study("urq", model={"type": "formula", **keys}))

@@ -178,3 +178,34 @@ def test_a_cantilever_has_beam_theorys_indices_along_its_length(service, tmp_pat
     again.wait(progress=False)
     job.delete()
     assert again.reanalyze("pce").wait(progress=False).outputs["sag"].field.places == len(x)
+
+
+@pytest.mark.slow
+def test_jobs_start_from_one_with_a_curve_and_a_field(service, tmp_path):
+    code = """def f(a, b):
+    values = [b, (a + b) / 2, a]
+    mesh = {"points": [[0], [0.5], [1]], "cells": {"line": [[0, 1], [1, 2]]}}
+    curve = {"axis": [0, 0.5, 1], "values": values}
+    return {"history": curve, "stress": {**mesh, "values": values}, "margin": a + b}
+"""
+    model = {"type": "python", "function": "m.py:f", "outputs": ["history", "stress", "margin"]}
+    first = submit(service, tmp_path, study({"name": "pce", "samples": 24}, model=model), m_py=code)
+    first.wait(progress=False)
+    methods = {"name": "auto"}, {"name": "failure", "output": "margin", "above": 1.25}
+    inputs = uniform("a", 0.25, 0.75), uniform("b", 0.25, 0.75)
+    auto, failure = (
+        submit(
+            service, tmp_path, study(m | {"budget": 4}, *inputs, model=model, start_from=first.id)
+        )
+        for m in methods
+    )
+    result = auto.wait(progress=False)
+    assert result.runs.earlier == 24
+    assert along(result.outputs["history"], "total", "a") == pytest.approx([0, 0.5, 1], abs=0.02)
+    probability = failure.wait(progress=False).outputs["margin"].probability
+    assert probability == pytest.approx(0.125, rel=0.1)
+    first.delete()
+    again = auto.reanalyze("pce")
+    again.wait(progress=False)
+    mesh = meshio.read(again.save_field(tmp_path / "field.vtu"))
+    assert mesh.point_data["total:a"] == pytest.approx([0, 0.5, 1], abs=0.02)

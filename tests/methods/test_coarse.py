@@ -17,6 +17,7 @@ INPUTS = [
     {"name": "b", "distribution": "uniform", "lower": -math.pi, "upper": math.pi},
     {"name": "mesh", "distribution": "constant", "value": 32},
 ]
+GAP = {"name": "gap", "distribution": "constant", "value": 1}
 
 
 def study(**options):
@@ -162,3 +163,13 @@ def test_a_job_that_starts_from_earlier_runs_pairs_them_with_coarse_ones():
     assert (result.runs.earlier, result.runs.coarse) == (8, 12)
     assert result.coarse.outputs["y"].correlation == pytest.approx(1)
     assert result.coarse.total_cost <= 5
+
+
+def test_what_if_takes_changes_that_the_coarse_runs_do_not_fit(helped):
+    halved = helped.what_if({"b": {"spread": 0.5}}).outputs["y"].after
+    assert halved.total == pytest.approx({"a": 1, "b": 1 / 3}, abs=0.02)
+    earlier = analyze(
+        study(budget=12) | {"inputs": [*INPUTS, GAP]}, lambda gap, **x: too_stiff(**x)
+    )
+    answer = earlier.what_if({"gap": {"distribution": "uniform", "lower": 0, "upper": 2}})
+    assert answer.outputs["y"].after.has_warning("beyond_runs")

@@ -5,8 +5,10 @@ import pytest
 
 from gsa_core import StudyError, analyze
 from gsa_core.engine.earlier import carry
+from gsa_core.engine.local_start import local_start
 from gsa_core.results.runs import Runs
 from gsa_core.study import parse_study
+from gsa_core.tables.starting import read_starting_table
 from tests.service.studies import ishigami, linear, uniform
 
 
@@ -61,16 +63,46 @@ def test_runs_beyond_a_halved_range_still_teach_a_wavy_model():
     assert result.runs.executed <= 8
 
 
-def test_a_table_of_another_model_is_not_believed(tmp_path):
+@pytest.mark.parametrize("batch", [None, pytest.param(1, marks=pytest.mark.slow)])
+def test_a_table_of_another_model_is_not_believed(tmp_path, batch):
     x1, x2 = np.random.default_rng(1).uniform(-0.1, 1.1, (2, 60))
     table = tmp_path / "old.csv"
     np.savetxt(
         table, np.transpose([x1, x2, 2 * x1 + x2]), delimiter=",", header="x1,x2,y", comments=""
     )
-    result = analyze(linear({"name": "auto", "budget": 4}, start_from=table))
+    study = linear({"name": "auto", "budget": 4, "batch": batch}, start_from=table)
+    result = analyze(study)
     assert result.runs.supplied == 60
     assert result.verdict == "unreliable"
     assert result.outputs["y"].has_warning("supplied_values_differ")
+    later = local_start(result.source, parse_study(study), is_function=False).carried
+    assert len(later.rows) == result.runs.executed
+    assert "the model contradicts the table" in later.left_out[0]
+
+
+def test_a_table_may_spell_names_and_values_otherwise(tmp_path):
+    rows = [
+        f"{x},{steel},{is_welded},{x + (steel == 's355') + (is_welded == 'TRUE')}"
+        for x, steel, is_welded in zip(
+            np.linspace(0, 1, 12), ["s235", "s355"] * 6, ["TRUE", "FALSE", "FALSE"] * 4, strict=True
+        )
+    ]
+    (tmp_path / "old.csv").write_text("\n".join(["Plate gap,STEEL,welded,y", *rows]))
+    inputs = [uniform("plate_gap"), choice("steel", "S235", "S355"), choice("welded", True, False)]
+    study = parse_study({"inputs": inputs, "model": "function"})
+    table = read_starting_table(tmp_path / "old.csv", study, ["y"]).runs
+    start = local_start(table, study, is_function=True)
+    rows = study.space.rows(start.carried.points)
+    assert len(rows) == 12
+    expected = [row["plate_gap"] + (row["steel"] == "S355") + row["welded"] for row in rows]
+    assert [each.outputs["y"] for each in start.outcomes] == pytest.approx(expected)
+
+
+def test_a_table_with_another_length_of_output_is_refused(tmp_path):
+    rows = [f"{x},{x * x},{x},{x}" for x in np.linspace(0, 1, 8)]
+    (tmp_path / "old.csv").write_text("\n".join(["x1,x2,y[0],y[1]", *rows]))
+    with pytest.raises(StudyError, match="has another length"):
+        analyze(linear("auto", start_from=tmp_path / "old.csv"))
 
 
 def test_analyze_refuses_a_job_and_another_formula():

@@ -177,3 +177,9 @@ def test_the_schema_marks_mistakes(editor, change):
 
 def test_the_schema_names_every_bound_as_json_schema_does():
     assert re.findall(r'"(?:ge|gt|le|lt|multiple_of)":', json.dumps(study_schema())) == []
+
+
+@pytest.mark.parametrize("job", ["01234567", "3e291047", "12345678"])
+def test_a_short_id_that_looks_like_a_number_stays_as_written(job):
+    document = read_study_document(f"{YAML}start_from: {job}\n".encode())
+    assert document["start_from"] == job

@@ -97,9 +97,10 @@ def _places(
     if choice.values:
         places = np.unique(choice.values)
     elif choice.points:
-        given = [limit if np.isfinite(limit) else end for limit, end in
-                 zip(choice.limits, (lower, upper), strict=True)]  # fmt: skip
-        places = (np.geomspace if is_log else np.linspace)(given[0], given[1], choice.points)
+        first, last = choice.limits
+        first = first if first > (0 if is_log else -np.inf) else lower
+        last = last if last < np.inf else upper
+        places = (np.geomspace if is_log else np.linspace)(first, last, choice.points)
     elif shared is not None and can_be_kept(
         inside := shared[(shared >= lower) & (shared <= upper)]
     ):
