@@ -2,7 +2,7 @@ site_name: gsa-service
 site_description: Global sensitivity analysis for expensive models
 use_directory_urls: false
 exclude_docs: "*.py"
-hooks: [docs/formulas.py]
+hooks: [docs/diagrams.py, docs/formulas.py]
 extra_css: [site.css]
 
 theme:
@@ -21,11 +21,7 @@ markdown_extensions:
   - toc: {permalink: true}
   - pymdownx.arithmatex: {generic: true}
   - pymdownx.highlight
-  - pymdownx.superfences:
-      custom_fences:
-        - name: mermaid
-          class: mermaid
-          format: !!python/name:pymdownx.superfences.fence_code_format
+  - pymdownx.superfences
 
 nav:
   - Start here: index.md
