@@ -9,6 +9,7 @@ from gsa_cli.result_view import show_result
 from gsa_cli.session import Session
 from gsa_client import Job
 from gsa_core.jobs import JobStatus, Run
+from gsa_core.wording import duration
 
 _MOST_RUNNING = 16
 
@@ -43,8 +44,11 @@ def explain(job: Job, status: JobStatus, *, aside: bool = False) -> None:
         *filter(None, [status.owner and f"Submitted by {status.owner}.", status.message]),
         *(f"  - {warning.message}" for warning in status.warnings),
     ]
+    if runs.coarse:
+        lines.append(f"{runs.coarse:,} of the runs are of the coarse model.")
     if status.eta_seconds:
-        lines.append(f"About {status.eta_seconds:,.0f} s left.")
+        limit = "Up to" if runs.at_most > runs.total else "About"
+        lines.append(f"{limit} {duration(max(status.eta_seconds, 1))} left.")
     if status.verdict:
         lines.append(f"Verdict: {status.verdict}. See it with: gsa result {short_id}")
     if runs.running and (running := list(islice(job.runs("running"), _MOST_RUNNING))):

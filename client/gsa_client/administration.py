@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from typing import Literal
-from urllib.parse import quote
 
-from gsa_client.transport import Transport, given
-from gsa_core.jobs import IssuedToken, Page, Role, TokenInfo
+from gsa_client.transport import Transport, given, path_of
+from gsa_core.jobs import IssuedToken, Role, TokenInfo
 from gsa_core.teams import (
     AuditEntry,
     Event,
@@ -39,18 +38,12 @@ class Administration:
         return [TokenInfo(**entry) for entry in self._transport.get("/tokens")]
 
     def revoke_token(self, token_id: str) -> None:
-        self._transport.send("DELETE", _path("tokens", token_id))
+        self._transport.send("DELETE", path_of("tokens", token_id))
 
     def audit(self, search: str = "", *, team: str | None = None) -> Iterator[AuditEntry]:
         """Who changed what, newest first. `search` is part of an actor, action or subject."""
-        start = None
-        while True:
-            page = Page[AuditEntry](
-                **self._transport.get("/audit", search=search, team=team, start=start)
-            )
-            yield from page.items
-            if (start := page.next) is None:
-                return
+        entries = self._transport.items("/audit", search=search, team=team)
+        return (AuditEntry(**entry) for entry in entries)
 
     def usage(self) -> list[Usage]:
         """The team's slots, solver hours and space; for the first token, every team's."""
@@ -62,12 +55,12 @@ class Administration:
         """None lifts a limit."""
         limits = {"slot_limit": slots, "byte_limit": stored_bytes}
         body = {key: limit for key, limit in limits.items() if limit != "keep"}
-        return Usage(**self._transport.send("PATCH", _path("teams", team), json=body))
+        return Usage(**self._transport.send("PATCH", path_of("teams", team), json=body))
 
     def limit_queue(self, queue: str, teams: Sequence[str] | None) -> QueueAccess:
         """Keep a queue for these teams, or with None open it to all."""
         body = {"teams": [teams] if isinstance(teams, str) else teams}
-        return QueueAccess(**self._transport.send("PUT", _path("queues", queue), json=body))
+        return QueueAccess(**self._transport.send("PUT", path_of("queues", queue), json=body))
 
     def limited_queues(self) -> list[QueueAccess]:
         return [QueueAccess(**entry) for entry in self._transport.get("/queues")]
@@ -75,7 +68,7 @@ class Administration:
     def set_licence(self, pool: str, tokens: int) -> LicencePool:
         """Make a pool of licence tokens that all teams share, or change its size."""
         body = {"tokens": tokens}
-        return LicencePool(**self._transport.send("PUT", _path("licences", pool), json=body))
+        return LicencePool(**self._transport.send("PUT", path_of("licences", pool), json=body))
 
     def licences(self) -> list[LicencePool]:
         return [LicencePool(**entry) for entry in self._transport.get("/licences")]
@@ -106,13 +99,9 @@ class Administration:
 
     def test_recipient(self, recipient_id: str, *, team: str | None = None) -> None:
         """Queue a test. `recipients` then shows its delivery or its error."""
-        path = f"{_path('recipients', recipient_id)}/test"
+        path = f"{path_of('recipients', recipient_id)}/test"
         self._transport.send("POST", path, params=given({"team": team}))
 
     def remove_recipient(self, recipient_id: str, *, team: str | None = None) -> None:
-        path = _path("recipients", recipient_id)
+        path = path_of("recipients", recipient_id)
         self._transport.send("DELETE", path, params=given({"team": team}), repeatable=False)
-
-
-def _path(collection: str, name: str) -> str:
-    return f"/{collection}/{quote(name, safe='')}"

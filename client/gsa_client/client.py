@@ -11,12 +11,11 @@ from urllib.parse import quote
 
 from gsa_client.administration import Administration
 from gsa_client.job import Job
-from gsa_client.transport import FilePath, Transport, given, upload_of
+from gsa_client.transport import FilePath, Transport, given, path_of, upload_of
 from gsa_core.errors import StudyError
 from gsa_core.jobs import (
     JobState,
     JobStatus,
-    Page,
     RegisteredModel,
     Worker,
 )
@@ -131,13 +130,8 @@ class Client(Administration):
 
     def jobs(self, state: JobState | None = None, search: str = "") -> Iterator[JobStatus]:
         """The team's jobs, newest first. `search` is part of a name or the start of an id."""
-        start: int | None = 0
-        while start is not None:
-            page = Page[JobStatus](
-                **self._transport.get("/jobs", state=state, search=search, start=start)
-            )
-            yield from page.items
-            start = page.next
+        entries = self._transport.items("/jobs", state=state, search=search)
+        return (JobStatus(**entry) for entry in entries)
 
     def prune(self, older_than_days: float, *, keep_results: bool = True) -> int:
         """Delete the runs of old jobs, or the whole jobs. Returns how many jobs that touched."""
@@ -202,13 +196,14 @@ class Client(Administration):
 
     def model(self, name: str) -> RegisteredModel:
         """The newest version of a model, or the one that `name@version` gives."""
-        return RegisteredModel(**self._transport.get(_model_path(name)))
+        return RegisteredModel(**self._transport.get(path_of("models", name)))
 
     def model_versions(self, name: str) -> list[RegisteredModel]:
-        return [RegisteredModel(**e) for e in self._transport.get(f"{_model_path(name)}/versions")]
+        versions = self._transport.get(f"{path_of('models', name)}/versions")
+        return [RegisteredModel(**entry) for entry in versions]
 
     def delete_model(self, name: str) -> None:
-        self._transport.send("DELETE", _model_path(name), repeatable=False)
+        self._transport.send("DELETE", path_of("models", name), repeatable=False)
 
     def workers(self) -> list[Worker]:
         return [Worker(**entry) for entry in self._transport.get("/workers")]
@@ -216,10 +211,6 @@ class Client(Administration):
     def sign_in_link(self) -> str:
         """A link that opens the dashboard as this token's holder, once and within a day."""
         return self.url + str(self._transport.send("POST", "/sign-in-links")["path"])
-
-
-def _model_path(name: str) -> str:
-    return f"/models/{quote(name, safe='')}"
 
 
 def _load(study: "StudyLike") -> "LoadedStudy":

@@ -15,18 +15,16 @@ from gsa_core.jobs import (
     ENDED_STATES,
     JobState,
     JobStatus,
-    Page,
     Run,
     RunFile,
     RunState,
     UploadReceipt,
 )
-from gsa_core.results.document import RunSample
+from gsa_core.results.document import Prediction, RunSample
 from gsa_core.results.result import Result
 from gsa_core.results.what_if import Changes, WhatIf
 
 if TYPE_CHECKING:
-    from gsa_core.results.document import Prediction
     from gsa_core.results.threshold import ThresholdDrivers
 
 _LOG_POLL_SECONDS = 0.5
@@ -75,12 +73,8 @@ class Job:
         return dict(self._transport.get(f"{self._path}/study"))
 
     def runs(self, state: RunState | None = None) -> Iterator[Run]:
-        start: int | None = 0
-        while start is not None:
-            answer = self._transport.get(f"{self._path}/runs", state=state, start=start, limit=1000)
-            page = Page[Run](**answer)
-            yield from page.items
-            start = page.next
+        entries = self._transport.items(f"{self._path}/runs", state=state, limit=1000)
+        return (Run(**entry) for entry in entries)
 
     def run(self, run: int) -> Run:
         return Run(**self._transport.get(f"{self._path}/runs/{run:d}"))
@@ -156,7 +150,7 @@ class Job:
     def delete(self) -> None:
         self._transport.send("DELETE", self._path, repeatable=False)
 
-    def continue_with(self, **options: Any) -> "Job":
+    def continue_with(self, /, **options: Any) -> "Job":
         """A new job that starts from this one's runs, such as `continue_with(budget=200)`."""
         return self._follow_up("continue", {"options": options})
 
@@ -208,14 +202,12 @@ class Job:
 
 
 class _RemoteRuns:
-    """Answers a result's questions from the server. The imports wait because they load SciPy."""
+    """Answers a result's questions from the server. The import waits because it loads SciPy."""
 
     def __init__(self, transport: Transport, job: Job) -> None:
         self._transport, self._job = transport, job
 
-    def predict(self, points: Sequence[Mapping[str, Any]]) -> dict[str, "Prediction"]:
-        from gsa_core.results.document import Prediction
-
+    def predict(self, points: Sequence[Mapping[str, Any]]) -> dict[str, Prediction]:
         body = {"points": list(points)}
         answer = self._transport.send("POST", f"/jobs/{self._job.id}/predictions", json=body)
         return {name: Prediction(**values) for name, values in answer.items()}

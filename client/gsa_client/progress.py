@@ -1,5 +1,6 @@
 """The progress bar of a job, on standard error."""
 
+import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
 from gsa_core.jobs import ENDED_STATES, JobStatus
 
 _QUIET_SECONDS = 5
+_CONTROL_CODE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 @contextmanager
@@ -41,7 +43,8 @@ def progress_bar(*, is_shown: bool) -> Iterator[Callable[[JobStatus], None]]:
         is_stalled = status.state not in ENDED_STATES and time.monotonic() > quiet_until
         if is_stalled and status.message and status.message not in said:
             said.add(status.message)
-            console.print(status.message, soft_wrap=True)
+            # It may quote a solver, whose control codes must not reach the terminal.
+            console.print(_CONTROL_CODE.sub("?", status.message), soft_wrap=True)
 
     with bar:
         yield show
@@ -51,6 +54,8 @@ def _counts(status: JobStatus) -> str:
     runs = status.progress
     limit = f"at most {runs.at_most:,}" if runs.at_most > runs.total > 0 else f"{runs.at_most:,}"
     parts = [f"{runs.done:,} of {limit} runs"]
+    if runs.coarse:
+        parts.append(f"{runs.coarse:,} coarse")
     if runs.failed:
         parts.append(f"{runs.failed:,} failed")
     if status.eta_seconds and status.eta_seconds >= 1:

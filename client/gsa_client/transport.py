@@ -1,12 +1,13 @@
 """HTTP requests that ride out a restart of the server."""
 
+import math
 import os
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 import httpx
 
@@ -39,11 +40,21 @@ class Transport:
     def get(self, path: str, **query: Any) -> Any:
         return self.send("GET", path, params=given(query))
 
+    def items(self, path: str, **query: Any) -> Iterator[Any]:
+        """The items of every page of a list. A page is fetched only when it is reached."""
+        page = self.get(path, **query)
+        yield from page["items"]
+        while (start := page.get("next")) is not None:
+            page = self.get(path, start=start, **query)
+            yield from page["items"]
+
     def create(self, path: str, **request: Any) -> Any:
         """POST something that makes a job. The key makes it safe to send again."""
         return self.send("POST", path, headers={"Idempotency-Key": str(uuid.uuid4())}, **request)
 
     def send(self, method: str, path: str, *, repeatable: bool = True, **request: Any) -> Any:
+        _require_finite(request.get("json"))
+
         def attempt() -> Any:
             response = self._checked(self._http.request(method, path, **request))
             try:
@@ -139,6 +150,25 @@ class Transport:
 class _TryAgain(Exception):
     def __init__(self, error: ServerError) -> None:
         self.error = error
+
+
+def _require_finite(value: Any, field: str = "") -> None:
+    """JSON has no way to write the other numbers, so the server cannot be the one to refuse."""
+    if isinstance(value, float) and not math.isfinite(value):
+        raise StudyError(f"must be a finite number, not {value}", field.lstrip("."))
+    if isinstance(value, dict):
+        for key, each in value.items():
+            _require_finite(each, f"{field}.{key}")
+    elif isinstance(value, list):
+        for at, each in enumerate(value):
+            _require_finite(each, f"{field}[{at}]")
+
+
+def path_of(collection: str, name: str) -> str:
+    """The address of one thing, such as a model or a token."""
+    if not name.strip("."):
+        raise StudyError(f"{name!r} names none of the {collection}")
+    return f"/{collection}/{quote(name, safe='')}"
 
 
 def given(values: dict[str, Any]) -> dict[str, Any]:

@@ -5,8 +5,8 @@ import threading
 
 import pytest
 
-from gsa_client import Client, ServerError
-from gsa_core import Result
+from gsa_client import Client, ServerError, progress
+from gsa_core import Result, StudyError
 from tests.cluster import ADMIN_TOKEN, free_port
 from tests.service.studies import assert_shares, linear
 
@@ -58,3 +58,19 @@ def test_an_address_with_no_server_is_named():
     url = f"http://127.0.0.1:{free_port()}"
     with pytest.raises(ServerError, match=f"Cannot reach {url}"):
         Client(url, "token", patience=0.2).workers()
+
+
+def test_what_cannot_be_sent_is_refused_as_bad_input():
+    client = Client(f"http://127.0.0.1:{free_port()}", "token", patience=0)
+    with pytest.raises(StudyError, match=r"changes\.t\.spread: must be a finite number, not nan"):
+        client.job("any").what_if({"t": {"spread": float("nan")}})
+    with pytest.raises(StudyError, match="'' names none of the models"):
+        client.model("")
+
+
+def test_a_solvers_control_codes_do_not_reach_the_terminal(service, monkeypatch, capsys):
+    status = service.client.submit(linear()).status()
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", -1)
+    with progress.progress_bar(is_shown=True) as show:
+        show(status.model_copy(update={"state": "running", "message": "no \x1b[31mlicence"}))
+    assert "no ?[31mlicence" in capsys.readouterr().err

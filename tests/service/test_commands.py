@@ -6,8 +6,10 @@ import subprocess
 import sys
 
 import pytest
+from typer.testing import CliRunner
 
-from tests.cluster import ROOT, plain_environment, run_gsa
+from gsa_cli.main import app
+from tests.cluster import ADMIN_TOKEN, ROOT, plain_environment, run_gsa
 from tests.service.studies import SHARES, Solver, finished, linear
 
 
@@ -143,3 +145,16 @@ def test_plan_shows_the_inputs_as_understood():
     shown = printed(run_gsa("plan", ROOT / "examples/front_axle.yaml", env=plain_environment()))
     assert "At most 99 runs by sparse_grid" in shown
     assert "11.88 to 12.12" in shown
+
+
+def test_plan_names_a_bad_setting():
+    settings = {"GSA_URL": None, "GSA_MAX_RUNS": "many"}
+    done = CliRunner().invoke(app, ["plan", str(ROOT / "examples/front_axle.yaml")], env=settings)
+    assert str(done.exception).startswith("GSA_MAX_RUNS: ")
+
+
+def test_a_prediction_from_too_few_runs_is_doubted(service):
+    result = finished(service.client.submit(linear({"name": "pce", "samples": 6})))
+    settings = {"GSA_URL": service.url, "GSA_TOKEN": ADMIN_TOKEN}
+    done = CliRunner().invoke(app, ["predict", result.job, "x1=0.5", "x2=0.5"], env=settings)
+    assert f"the job's verdict is {result.verdict}" in done.stderr

@@ -115,18 +115,26 @@ def predict(
     as_json: AsJson = False,
 ) -> None:
     """Predict the outputs at a point, with their error, from a job's surrogate."""
-    from gsa_cli.display import numbers, print_json, print_table
+    from gsa_cli.display import numbers, print_json, print_table, say
     from gsa_cli.parsing import parse_assignments
     from gsa_cli.session import open_session
 
     point = parse_assignments(values)
     with open_session() as session:
-        found = session.find_job(name).result().predict(point)
+        learnt = session.find_job(name).result()
+        found = learnt.predict(point)
     rows = [
         [each, *(numbers(end[0]) for end in (p.mean, p.lower, p.upper))]
         for each, p in found.items()
     ]
     print_json(found) if as_json else print_table(["output", "mean", "95% from", "to"], rows)
+    for each in found:
+        record = learnt.outputs[each]
+        if record.limit:
+            say(f"{each}: a failure job learns the model well only near its limit.", aside=True)
+        if record.verdict not in ("reliable", "undefined"):
+            doubt = f"the job's verdict is {record.verdict}, so the interval may be too narrow"
+            say(f"{each}: {doubt}.", aside=True)
 
 
 @app.command(rich_help_panel=_PANEL)

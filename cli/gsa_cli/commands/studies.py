@@ -1,6 +1,7 @@
-"""gsa init, plan, run and submit."""
+"""gsa init, import, plan, run and submit."""
 
 import json
+import os
 from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
@@ -152,11 +153,9 @@ def _time_here(planned: "Plan", loaded: "LoadedStudy", slots: int | None) -> Non
 
 
 def _plan(loaded: "LoadedStudy", slots: int | None) -> "Plan":
-    import os
-
     from gsa_cli.session import open_session
+    from gsa_cli.settings import read_settings
     from gsa_core.study.cost import plan as plan_here
-    from gsa_store.settings import Settings
 
     # Only for a model that takes time is it worth starting the embedded servers to ask them.
     takes_time, is_alone = _takes_time(loaded), True
@@ -164,8 +163,9 @@ def _plan(loaded: "LoadedStudy", slots: int | None) -> "Plan":
         with open_session() as session:
             planned, is_alone = session.client.plan(loaded), session.is_private
     else:
-        loaded.bundle.require_within(Settings().file_limits)
-        planned = plan_here(loaded.study, Settings().max_runs)
+        settings = read_settings({})
+        loaded.bundle.require_within(settings.file_limits)
+        planned = plan_here(loaded.study, settings.max_runs)
     if takes_time and (slots or (is_alone and not planned.timing)):
         _time_here(planned, loaded, slots)
     planned.warnings = loaded.warnings or planned.warnings
@@ -173,8 +173,6 @@ def _plan(loaded: "LoadedStudy", slots: int | None) -> "Plan":
 
 
 def _has_local_runs() -> bool:
-    import os
-
     with suppress(CommandError):
         require_unix("The embedded server")
         from gsa_cli.embedded.home import Home
