@@ -12,6 +12,7 @@ from gsa_api.metrics import Metrics
 from gsa_api.openapi import describe
 from gsa_api.problems import install_handlers
 from gsa_api.routes import (
+    PREFIX,
     follow_ups,
     jobs,
     licences,
@@ -29,7 +30,6 @@ from gsa_api.routes import (
     what_if,
 )
 from gsa_api.services import Services
-from gsa_api.submitting import PREFIX
 from gsa_store.settings import Settings
 
 

@@ -23,11 +23,8 @@ def finished_runs(services: Services, job: JobRow) -> LocalRuns:
         raise ConflictError(f"The job is {job.state} and has no successful run.")
     definition = services.definition(job.id)
     with _LOADING:
-        study, stored = (
-            definition.study,
-            load_runs(services.engine, definition, files=None),
-        )
-    runs = stored.by_position
+        stored = load_runs(services.engine, definition, files=None)
+    study, runs = definition.study, stored.by_position
     if definition.kind == "study":
         sample = study.method.random_sample(study.space, runs.designed)
     else:

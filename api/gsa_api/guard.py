@@ -10,7 +10,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gsa_api.metrics import Metrics
 from gsa_api.problems import OUTAGE, problem, problem_for
-from gsa_api.submitting import PREFIX
+from gsa_api.routes import PREFIX
 from gsa_store.database import is_reachable
 from gsa_store.settings import Settings
 

@@ -9,25 +9,21 @@ import sqlalchemy as sa
 from fastapi import Header, Query, Response
 
 from gsa_api.auth import Caller
+from gsa_api.routes import PREFIX
 from gsa_api.services import Services
 from gsa_core.errors import StudyError
 from gsa_core.jobs import JobStatus
-from gsa_core.models import RunningModel
-from gsa_core.models.bundle import Manifest
 from gsa_core.results.document import Notice
 from gsa_core.study import Study, parse_model
-from gsa_core.study.cost import Plan, Reuse, checked_count, first_points
+from gsa_core.study.cost import checked_count
 from gsa_store import audit, registry
 from gsa_store.capacity import require_capacity
-from gsa_store.durations import duration_spread, slots_for
 from gsa_store.errors import NotFoundError
-from gsa_store.forecast import forecast
 from gsa_store.jobs import JobRow, job_status
 from gsa_store.registry import ModelVersion
 from gsa_store.starts import Wanted, begin_with, find_start, with_start_resolved
 from gsa_store.submission import Submission, create_job, find_earlier
 
-PREFIX = "/api/v1"
 ONLY_ADMINS_BRING_CODE = (
     "Only an admin's token may bring code or a URL. Ask an admin to register the model "
     "(gsa model push), and put its name in the study."
@@ -65,43 +61,6 @@ def resolve_model(services: Services, caller: Caller, study: Study) -> CheckedMo
     model = parse_model(entry.model)
     version = ModelVersion(model, entry.name, entry.version, digest, bundle.manifest(model))
     return CheckedModel(version, study.check(model, bundle.files))
-
-
-def add_reuse(
-    services: Services,
-    caller: Caller,
-    study: Study,
-    version: ModelVersion,
-    planned: Plan,
-    manifest: Manifest | None = None,
-) -> None:
-    """Say in a plan which runs exist. `manifest` stands for the files of an unregistered model."""
-    if not version.name and manifest:
-        version = replace(version, manifest=manifest)
-    elif not version.name and (version.model.paths or version.model.shared_paths):
-        return
-    with services.engine.connect() as db:
-        study = with_start_resolved(db, caller.team, study)
-    if start := find_start(services.engine, Wanted(caller.team, study, version)):
-        planned.begin_with(start.summary())
-        if start.is_named and start.is_read_alike and start.free:
-            planned.reuse = Reuse(of=start.free, reused=start.free)
-            return
-    points = start.points if start and len(start.points) else first_points(study, planned.runs)
-    if isinstance(version.model, RunningModel) and points is not None:
-        with services.engine.connect() as db:
-            planned.reuse = forecast(db, caller.team, study, version, points)
-
-
-def add_timing(
-    services: Services, caller: Caller, study: Study, version: ModelVersion, planned: Plan
-) -> None:
-    """Say in a plan how long its runs take. It must already say which of them exist."""
-    with services.engine.connect() as db:
-        planned.seconds_per_run = registry.seconds_per_run(db, caller.team, version.version)
-        if isinstance(version.model, RunningModel) and version.model.brings_code:
-            planned.duration_spread = duration_spread(db, caller.team, version.version)
-            planned.time_on(study, slots_for(db, caller.team, version.model))
 
 
 def model_of_job(job: JobRow, study: Study) -> ModelVersion:

@@ -1,9 +1,12 @@
 """From a threshold on a finished job to a `failure` job, its page and its report."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.dashboard.reading import press
 from tests.methods.studies import normals, study_of
+
+pytestmark = pytest.mark.needs("chromium")
 
 
 def test_a_rare_threshold_leads_to_a_failure_job(page, team, tmp_path):
@@ -20,4 +23,14 @@ def test_a_rare_threshold_leads_to_a_failure_job(page, team, tmp_path):
 
     job = team.client.job(page.url.rpartition("/")[2].partition("?")[0])
     assert job.result().runs.reused == 16
-    assert "above 20 with a probability of 3." in job.save_report(tmp_path / "r.html").read_text()
+    report = job.save_report(tmp_path / "r.html").read_text()
+    assert "above 20 with a probability of 3." in report
+    assert 'id="figure-1-histogram"' not in report
+
+    compared = page.request.get(f"/compare?job={job.status().parent}&job={job.id}").text()
+    assert "no difference is shown" in compared
+    assert "B − A" not in compared
+
+    page.goto(f"/jobs/{job.id}?side=below&limit=-40")
+    press(page, "Settle it with runs along the limit")
+    expect(page.locator("main")).to_contain_text("output y, below -40")

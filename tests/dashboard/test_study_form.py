@@ -99,6 +99,7 @@ def test_a_study_passes_through_the_form_unchanged(page, team):
         },
         "method": {"name": "saltelli", "samples": 8},
         "seed": 7,
+        "axes": {"v": {"name": "time"}},
     }
     page.goto("/new")
     page.get_by_label("or a file").set_input_files(upload("study.json", [json.dumps(study)]))
@@ -141,6 +142,9 @@ def test_a_model_with_a_history_gives_each_method_a_duration(page, team, service
     # Nine runs of ten minutes on the cluster's three slots.
     expect(page.locator("#methods label", has_text="urq")).to_contain_text("9 runs, 30 min")
     expect(page.get_by_role("combobox", name="Model")).to_have_value(re.compile("^beam@"))
+    service.client.limit_team(team.name, slots=1)
+    page.get_by_label("Study name").fill("on one slot")
+    expect(page.locator("#methods label", has_text="urq")).to_contain_text("9 runs, 1.5 h")
 
 
 def test_inputs_by_percentiles_and_tolerance_with_a_matrix_of_rank_correlations(page, team):

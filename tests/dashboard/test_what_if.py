@@ -1,6 +1,10 @@
+import pytest
 from playwright.sync_api import expect
 
+from tests.dashboard.reading import press
 from tests.service.studies import linear
+
+pytestmark = pytest.mark.needs("chromium")
 
 
 def test_a_changed_spread_is_answered_and_can_be_settled(page, team):
@@ -18,3 +22,5 @@ def test_a_changed_spread_is_answered_and_can_be_settled(page, team):
     card.get_by_role("button", name="Make the runs that settle it").click()
     expect(page.locator("#indices")).to_contain_text("24 there at the start")
     expect(page.locator("main")).to_contain_text(f"the runs of job {job.id}")
+    press(page, "Continue")
+    expect(page.get_by_role("dialog")).to_contain_text("beside the 24 that it started from")

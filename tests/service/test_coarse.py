@@ -6,6 +6,7 @@ import io
 import pytest
 
 from gsa_core import analyze_table
+from tests.service.members import command
 from tests.service.studies import finished, linear, uniform
 
 FORMULA = "sin(9*x1)*(1 + x2) + (32 - mesh)/28*(0.3*x2 + 5)"
@@ -47,6 +48,12 @@ def test_later_questions_are_about_the_full_model(service, made):
     assert max(sample["outputs"]["y"]) < 2.5
     assert finished(job.reanalyze("pce")).runs.total == full
     assert "coarse ones at 0.08 of a full run each" in download(service, job, "report.html")
+    assert f"{result.runs.coarse} of the runs are of the coarse" in command(
+        service, "status", job.id
+    )
+    more = {"options": {"budget": 60}}
+    cost = service.http.post(f"{service.url}/parts/jobs/{job.id}/cost", json=more).json()
+    assert cost.endswith(f"60 full runs in all; this job has cost {result.coarse.total_cost:.0f}.")
 
 
 def test_a_repeat_solves_nothing_and_a_plain_job_shares_only_full_runs(service, made):

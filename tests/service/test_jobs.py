@@ -190,3 +190,9 @@ def test_indices_export_with_their_verdict(service):
     totals = {row["input"]: row for row in rows if row["index"] == "total"}
     assert float(totals["x2"]["value"]) == pytest.approx(0.8)
     assert totals["x2"]["verdict"] == "unchecked"
+
+
+def test_a_study_cannot_name_shared_files_that_were_never_sent(service):
+    model = {"type": "command", "command": ["true"], "outputs": {"y": {"file": "mesh.inp"}}}
+    study = linear() | {"model": model | {"shared_files": ["../mesh.inp"]}}
+    assert "needs files" in service.http.post("/jobs", json=study).json()["detail"]

@@ -14,7 +14,7 @@ from gsa_api.dashboard import (
     team_page,
     what_if,
 )
-from gsa_api.submitting import PREFIX
+from gsa_api.routes import PREFIX
 
 
 def install(app: FastAPI) -> None:

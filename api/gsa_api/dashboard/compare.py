@@ -48,13 +48,15 @@ def _side_by_side(services: Services, pair: list[JobRow], output: str) -> dict[s
     # With no name in common, each job's first output is the best guess at what is meant.
     names = [output or next(iter(each), "") for each in outputs]
     a, b = records = [each.get(name) for each, name in zip(outputs, names, strict=True)]
+    is_unlike = bool(a and b and (a.limit is None) != (b.limit is None))
     return {
         "sides": list(zip("AB", pair, names, records, strict=True)),
         "headline": headline,
         "ranking": ranking,
         "shared": shared,
         "output": output,
-        "measures": _shared_measures(pair, a, b) if a and b else [],
+        "measures": _shared_measures(pair, a, b) if a and b and not is_unlike else [],
+        "is_unlike": is_unlike,
         "differences": _differences(*(_settings(services, each) for each in pair)),
     }
 

@@ -17,11 +17,12 @@ from gsa_api.bodies import StudyDocument
 from gsa_api.dashboard import formats
 from gsa_api.dashboard.purposes import PURPOSES
 from gsa_api.dashboard.rendering import PageRoute, html, page
+from gsa_api.forecasts import add_forecast
 from gsa_api.routes.jobs import get_study
 from gsa_api.routes.plans import read_file
 from gsa_api.routes.uploads import AnalysisForm
 from gsa_api.services import Service, Services
-from gsa_api.submitting import CheckedModel, add_reuse, add_timing, resolve_model
+from gsa_api.submitting import CheckedModel, resolve_model
 from gsa_core.errors import Problem, StudyError
 from gsa_core.inputs.copula import is_matrix
 from gsa_core.inputs.types import AnyInput, Input
@@ -29,13 +30,15 @@ from gsa_core.io.cells import text_of
 from gsa_core.io.yaml_json import load_document
 from gsa_core.methods import METHODS
 from gsa_core.methods.base import Needs
+from gsa_core.models import RunningModel
 from gsa_core.results.document import Notice
 from gsa_core.study import MAX_INPUTS, Study, parse, parse_study
 from gsa_core.study.cost import method_costs, plan, summarise
 from gsa_core.study.file import study_schema
 from gsa_core.tables import salib_inputs
 from gsa_core.wording import duration
-from gsa_store import jobs, registry, workers
+from gsa_store import jobs, registry
+from gsa_store.durations import slots_for
 
 router = APIRouter(route_class=PageRoute)
 parts = APIRouter()
@@ -110,8 +113,7 @@ def check_draft(caller: Member, services: Service, document: StudyDocument) -> d
         warnings, pace = checked.warnings, _pace(services, caller, checked)
         planned = plan(study, limit)
         if checked.version.model.brings_code or study.start_from:
-            add_reuse(services, caller, study, checked.version, planned)
-            add_timing(services, caller, study, checked.version, planned)
+            add_forecast(services, caller.team, study, checked.version, planned)
     except StudyError as error:
         problems = error.problems
     usable = _without_model(document)
@@ -143,14 +145,12 @@ def _without_model(document: dict[str, Any]) -> Study | None:
 
 def _pace(services: Services, caller: Caller, checked: CheckedModel) -> float | None:
     """The seconds that the live workers would need for each run."""
-    model = checked.version.model.model_dump()
+    model = checked.version.model
+    if not isinstance(model, RunningModel) or model.scheduler:
+        return None  # That depends on people or on Slurm's queue, and not on the workers.
     with services.engine.connect() as db:
         seconds = registry.seconds_per_run(db, caller.team, checked.version.version)
-        slots = sum(w.slots for w in workers.list_workers(db) if model.get("queue") in w.queues)
-    if model.get("scheduler"):
-        return None  # That depends on Slurm's queue, and not on the workers.
-    at_once = max(1, min(slots, model.get("max_concurrent") or slots))
-    return seconds and seconds / at_once
+        return seconds and seconds / max(1, slots_for(db, caller.team, model))
 
 
 def _cost(runs: int | None, may_stop_early: bool, pace: float | None) -> dict[str, str | None]:

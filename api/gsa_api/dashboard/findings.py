@@ -74,7 +74,8 @@ class RunPlots:
         if not (self._runs and self._sample):
             return {}
         charts = run_charts(output, record, self._sample, _units(self._runs.study))
-        is_trusted = record.verdict in ("reliable", "rough")
+        # The verdict of a failure job vouches for its surrogate only near the limit.
+        is_trusted = record.verdict in ("reliable", "rough") and not record.limit
         if charts and is_trusted and output in self._predicted:
             values = self._predicted[output]
             charts["histogram"] = histogram(output, values, "predictions of the surrogate")

@@ -15,11 +15,16 @@ def number(value: Any, digits: int = 4) -> str:
     if isinstance(value, list | tuple):
         rest = f", … ({len(value):,} values)" if len(value) > _MOST_LISTED else ""
         return ", ".join(number(each, digits) for each in value[:_MOST_LISTED]) + rest
-    if isinstance(value, dict) and {"axis", "nodes", "elements"} & value.keys():
-        return in_brief(value)
+    if isinstance(value, dict):
+        return f"({', '.join(f'{key}: {number(each, digits)}' for key, each in value.items())})"
     if isinstance(value, float):
         return f"{value:z.{max(digits, 6) if 1000 <= abs(value) < 1e6 else digits}g}"
     return "–" if value is None else as_written(value)
+
+
+def output_value(value: Any, digits: int) -> str:
+    """A run's number or vector, or its curve or field in brief."""
+    return in_brief(value) if isinstance(value, dict) else number(value, digits)
 
 
 def count(value: int, noun: str = "") -> str:
@@ -42,6 +47,7 @@ FILTERS: dict[str, Callable[..., str]] = {
     each.__name__: each
     for each in (
         number,
+        output_value,
         count,
         duration,
         moment,

@@ -150,14 +150,18 @@ def show_runs(
 @parts.post("/cost")
 def count_continuation(job: VisibleJob, services: Service, body: ContinueRequest) -> str:
     """What continuing with these options would come to, or why it cannot be done."""
-    earlier = services.definition(job.id).study
     try:
-        study = earlier.continued(body.options)
+        study = services.definition(job.id).study.continued(body.options)
         runs = checked_count(study.method, study.space, services.settings.max_runs)
     except StudyError as error:
         return str(error)
-    if earlier.start_from:
-        return f"Up to {runs:,} runs beside those it started from; this job has {job.done:,}."
+    result = result_of(services, job)
+    if result.coarse:
+        spent = f"this job has cost {result.coarse.total_cost:,.0f}"
+        return f"Up to the cost of {runs:,} full runs in all; {spent}."
+    if started_with := result.runs.earlier:
+        made = f"this job has added {job.total - started_with:,}"
+        return f"Up to {runs:,} runs beside the {started_with:,} that it started from; {made}."
     return f"Up to {runs:,} runs in all; this job has {job.done:,}."
 
 

@@ -13,7 +13,7 @@ from fastapi.routing import APIRoute
 from gsa_api import responses
 from gsa_api.auth import CSRF_HEADER, SESSION_COOKIE, Caller, csrf_token
 from gsa_api.dashboard import formats
-from gsa_api.submitting import PREFIX
+from gsa_api.routes import PREFIX
 from gsa_core.results.coarse import coarse_sentences
 from gsa_store.errors import ConflictError, NotFoundError
 

@@ -57,7 +57,7 @@ def submit_job(
     study = parse_study(document)
     if not isinstance(study.model, str) and study.model.brings_code:
         caller.require_admin(ONLY_ADMINS_BRING_CODE)
-        if study.model.paths:
+        if study.model.paths or study.model.shared_paths:
             raise StudyError(
                 "needs files, which a study cannot carry; use gsa run or gsa model push, or "
                 "POST /models, and put the model's name here",

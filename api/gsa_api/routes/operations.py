@@ -7,9 +7,9 @@ from prometheus_client import CONTENT_TYPE_LATEST
 
 from gsa_api.auth import Viewer
 from gsa_api.openapi import file_response
+from gsa_api.routes import PREFIX
 from gsa_api.routes.teams import visible_usage
 from gsa_api.services import Service
-from gsa_api.submitting import PREFIX
 from gsa_core.jobs import Worker
 from gsa_core.results.document import Record
 from gsa_store import workers

@@ -8,9 +8,10 @@ from pydantic import Field, TypeAdapter
 
 from gsa_api.auth import Caller, Viewer
 from gsa_api.bodies import JsonDocument, StudyDocument
+from gsa_api.forecasts import add_forecast
 from gsa_api.openapi import EXAMPLE_STUDY, body_of
 from gsa_api.services import Service, Services
-from gsa_api.submitting import add_reuse, add_timing, resolve_model
+from gsa_api.submitting import resolve_model
 from gsa_core.inputs.types import AnyInput
 from gsa_core.models.bundle import Manifest
 from gsa_core.schema import Strict
@@ -70,8 +71,7 @@ def _plan(caller: Caller, services: Services, study: Study, manifest: Manifest |
         limit = services.settings.max_output_values
         version = replace(model.version, manifest=manifest) if manifest else model.version
         require_capacity(db, caller.team, study, version, planned.runs, limit)
-    add_reuse(services, caller, study, model.version, planned, manifest)
-    add_timing(services, caller, study, model.version, planned)
+    add_forecast(services, caller.team, study, model.version, planned, manifest)
     return planned
 
 

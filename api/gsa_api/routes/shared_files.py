@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import Annotated
 
 from anyio import from_thread
-from fastapi import APIRouter, HTTPException, Path, Query, Request
+from fastapi import APIRouter, HTTPException, Path, Request
 from pydantic import Field
 from starlette.requests import ClientDisconnect
 
-from gsa_api.auth import Member, Viewer
+from gsa_api.auth import Member, OtherTeam, Viewer
 from gsa_api.services import Service
 from gsa_api.submitting import ONLY_ADMINS_BRING_CODE
 from gsa_core.models.bundle import Digest, FileLimits
@@ -46,7 +46,7 @@ def store_file(
     services: Service,
     request: Request,
     digest: Annotated[Digest, Path(description="The SHA-256 of the body.")],
-    team: Annotated[Label | None, Query(description="If it is not the caller's.")] = None,
+    team: OtherTeam = None,
 ) -> None:
     """Store a shared file. It is deleted if no model names it within a day."""
     caller.require_admin(ONLY_ADMINS_BRING_CODE)

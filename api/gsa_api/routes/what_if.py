@@ -12,6 +12,7 @@ from gsa_api.submitting import IdempotencyKey, submit_study, successor_of
 from gsa_api.visible import VisibleJob
 from gsa_core.engine.what_if import revised_study, what_if
 from gsa_core.jobs import JobStatus
+from gsa_core.models import RunningModel
 from gsa_core.results.document import Finding, TableFindings
 from gsa_core.results.what_if import Changes, WhatIf
 from gsa_core.schema import Strict
@@ -44,7 +45,7 @@ def ask_what_if(job: VisibleJob, services: Service, body: WhatIfRequest) -> What
         *TableFindings(**definition.table_findings or {}).about_values(),
         *run_findings(services.engine, definition),
     ]
-    if job.supplied and job.kind == "study" and job.queue:
+    if job.supplied and isinstance(definition.study.model, RunningModel):
         message = f"{job.supplied:,} of the values were supplied by upload, not run here."
         cautions.append(Finding(code="supplied_values", message=message))
     with _ANSWERING:

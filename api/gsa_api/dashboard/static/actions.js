@@ -73,13 +73,12 @@ async function showCost(form) {
   if (place.asked === asked) place.textContent = text;
 }
 
-/** Fields named `options.budget` are in a map of their own, and numbers unless they name a thing. */
+/** Fields named `options.budget` are numbers, in a map of their own. */
 function nested(fields) {
   const body = {};
   for (const [name, value] of fields) {
     const [outer, inner] = name.split(".");
-    const option = ["name", "output"].includes(inner) ? value : Number(value);
-    body[outer] = inner ? { ...body[outer], [inner]: option } : value;
+    body[outer] = inner ? { ...body[outer], [inner]: Number(value) } : value;
   }
   return body;
 }

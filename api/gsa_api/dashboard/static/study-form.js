@@ -9,7 +9,7 @@ import { focusFirstProblem, showProblems } from "./problems.js";
 import { API, json, readStudyFile, send } from "./server.js";
 
 const TYPING_PAUSE = 250;
-const KEYS = ["name", "description", "seed", "inputs", "correlation", "correlation_type", "model", "method", "start_from"];
+const KEYS = ["name", "description", "seed", "inputs", "correlation", "correlation_type", "model", "method", "axes", "start_from"];
 
 const byId = (id) => document.getElementById(id);
 const form = byId("study");
@@ -19,6 +19,8 @@ const pairs = pairRows(byId("pairs"));
 const method = new MethodFields(schema.methods);
 const visited = new WeakSet();
 
+/** The form has no fields for these, so they are kept as they were loaded, or left out. */
+let axes;
 let showsEveryProblem = false;
 let edits = 0;
 let typing;
@@ -31,6 +33,10 @@ function load(study) {
   byId("correlation_type").value = study.correlation_type ?? "pearson";
   loadModel(study.model);
   method.load(study.method);
+  axes = study.axes;
+  byId("axes").hidden = !axes;
+  byId("keep-axes").checked = true;
+  byId("loaded-axes").textContent = JSON.stringify(axes);
   showsEveryProblem = Boolean(study.inputs);
   edited(0);
 }
@@ -58,6 +64,7 @@ function read(problems) {
     correlation_type: byId("correlation_type").value,
     model: readModel(problems),
     method: method.read(),
+    axes: byId("keep-axes").checked ? axes : undefined,
     start_from: text("start_from"),
   };
 }
