@@ -1,8 +1,11 @@
 """From a threshold on a finished job to a `failure` job, its page and its report."""
 
+from contextlib import suppress
+
 import pytest
 from playwright.sync_api import expect
 
+from gsa_client import ServerError
 from tests.dashboard.reading import press
 from tests.methods.studies import normals, study_of
 
@@ -34,3 +37,5 @@ def test_a_rare_threshold_leads_to_a_failure_job(page, team, tmp_path):
     page.goto(f"/jobs/{job.id}?side=below&limit=-40")
     press(page, "Settle it with runs along the limit")
     expect(page.locator("main")).to_contain_text("output y, below -40")
+    with suppress(ServerError):  # It may have ended already.
+        team.client.job(page.url.rpartition("/")[2]).cancel()

@@ -146,14 +146,3 @@ def test_a_finished_job_cannot_be_cancelled_or_retried(service):
             action()
         assert refusal.value.status == 409
     assert job.status().state == "done"
-
-
-def test_what_if_on_another_analysis_still_says_that_values_were_uploaded(service, tmp_path):
-    job = service.client.submit(linear({"name": "pce", "samples": 24}, "x2 + sqrt(x1 - 0.05)"))
-    ended(job)
-    rows = [f"{run.id},{run.inputs['x2']}" for run in job.runs("failed")]
-    (tmp_path / "y.csv").write_text("\n".join(["run,y", *rows]))
-    job.upload(tmp_path / "y.csv")
-    finished(job)
-    answer = finished(job.reanalyze("pce")).what_if({"x2": {"spread": 0.5}})
-    assert answer.outputs["y"].after.has_warning("supplied_values")

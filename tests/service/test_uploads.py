@@ -100,7 +100,9 @@ def test_values_for_failed_runs_are_marked_and_stay_out_of_other_jobs(service, t
     assert_shares(result)
     assert "supplied_values" in warning_codes(result)
     assert [run.origin == "supplied" for run in job.runs()].count(True) == result.runs.supplied == 3
-    assert "supplied_values" in warning_codes(finished(job.reanalyze("pce")))
+    again = finished(job.reanalyze("pce"))
+    assert "supplied_values" in warning_codes(again)
+    assert again.what_if({"x2": {"spread": 0.5}}).outputs["y"].after.has_warning("supplied_values")
     assert ended(service.client.submit(study)).progress.failed == 3
 
 
