@@ -12,7 +12,16 @@ from kombu.exceptions import KombuError
 
 from gsa_store.broker import ADVANCE_TASK, PLANNING_QUEUE, WORK_TASK, celery_app, work_queue
 from gsa_store.settings import Settings
-from tests.cluster import GSA, Cluster, family, on_a_full_disk, plain_environment, signal_all
+from tests.cluster import (
+    GSA,
+    Cluster,
+    family,
+    is_running,
+    on_a_full_disk,
+    plain_environment,
+    signal_all,
+    wait_for,
+)
 from tests.forking import Forked
 from tests.service.studies import linear, uniform
 
@@ -92,6 +101,7 @@ class Saboteur:
         server = self._cluster.postgres.process()
         server.suspend()  # A child that it forked meanwhile would survive, and block the restart.
         signal_all(family(server.pid), signal.SIGKILL)
+        wait_for(lambda: not is_running(server.pid), "Postgres to die")
         time.sleep(self._rng.random() / 2)
         self._cluster.postgres.ensure_running()
 
