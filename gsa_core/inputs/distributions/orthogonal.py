@@ -43,12 +43,15 @@ class Recurrence:
 
     def evaluate(self, values: Floats) -> Floats:
         table = np.ones((len(self.diagonal), *values.shape))
-        for order, scale in enumerate(self.off_diagonal):
-            following = (values - self.diagonal[order]) * table[order]
+        table[1:] = -np.subtract.outer(self.diagonal[:-1], values)
+        scales = self.off_diagonal.tolist()
+        for order, scale in enumerate(scales):
+            following = table[order + 1, ...]
             if order:
-                following -= self.off_diagonal[order - 1] * table[order - 1]
-            table[order + 1] = following / scale
-        return np.moveaxis(table, 0, -1)
+                following *= table[order]
+                following -= scales[order - 1] * table[order - 1]
+            following /= scale
+        return table.transpose(*range(1, table.ndim), 0)
 
     def gauss_rule(self) -> tuple[Floats, Floats]:
         nodes = eigvalsh_tridiagonal(self.diagonal, self.off_diagonal)

@@ -1,6 +1,9 @@
 """Sharing a batch between the indices, the search for a regime, and the edges that were found."""
 
 import math
+from dataclasses import replace
+
+import numpy as np
 
 from gsa_core.arrays import Floats, Mask
 from gsa_core.methods.sobol_points import sobol
@@ -11,7 +14,7 @@ from gsa_core.methods.surrogates.regimes.split import Split
 from gsa_core.methods.surrogates.regimes.survey import Survey
 from gsa_core.methods.surrogates.sample import Sample
 from gsa_core.methods.surrogates.tuning import Design, Failures, Probes, Splits
-from gsa_core.results.runs import merge_points
+from gsa_core.results.runs import Runs, merge_points
 
 
 def next_points(
@@ -23,8 +26,11 @@ def next_points(
     if may_shorten and share == 1 and len(probes):
         size = min(size, math.ceil(len(probes) / Probes.STEP) * Probes.STEP)
     failing = survey.along_failures(math.ceil(Failures.BATCH_SHARE * size))
-    left = size - len(probes) - len(failing)
-    parts = [probes, failing, _for_indices(survey, sample, fits, left) if left > 0 else probes[:0]]
+    parts, left = [probes, failing], size - len(probes) - len(failing)
+    if left > 0:
+        # The probes teach the surrogate too, so the other runs need not go where they do.
+        runs = replace(survey.runs, pending=survey.runs.with_pending(np.concatenate(parts)))
+        parts.append(_for_indices(survey, runs, sample, fits, left))
     points = interleaved(parts, [len(part) for part in parts], size)
     points = merge_points(survey.runs.asked, points)[0]
     if not len(points):
@@ -46,8 +52,8 @@ def _share_of_probes(survey: Survey, fits: Fits, shortfall: float) -> float:
     return 1 / 4 if has_split or done >= Probes.ANYWAY_RUNS else 0
 
 
-def _for_indices(survey: Survey, sample: Sample, fits: Fits, size: int) -> Floats:
-    space, seed, runs = survey.space, survey.seed, survey.runs
+def _for_indices(survey: Survey, runs: Runs, sample: Sample, fits: Fits, size: int) -> Floats:
+    space, seed = survey.space, survey.seed
     splits = [
         (share, component)
         for name, components in fits.items()

@@ -65,8 +65,9 @@ class _Polynomials:
         standard = (values - self._mean) / self._std
         table = self._recurrence.evaluate(standard).T[1:]
         # High degrees level off in the tails, where no run could check their wild swings.
-        table[_TAME:, standard < self._bulk[0]] = self._at_ends[:, :1]
-        table[_TAME:, standard > self._bulk[1]] = self._at_ends[:, 1:]
+        for end, beyond in enumerate((standard < self._bulk[0], standard > self._bulk[1])):
+            if beyond.any():
+                table[_TAME:, beyond] = self._at_ends[:, end, None]
         return table
 
 
@@ -136,8 +137,7 @@ class Column:
             return smooth
         parts = [smooth]
         if shape.roughness:
-            power = (1 + (_WAVES / shape.frequency) ** 2) ** -2
-            parts.append(np.sqrt(power * (shape.roughness / power.sum()))[:, None] * self._waves)
+            parts.append(math.sqrt(shape.roughness) * _matern(shape.frequency) * self._waves)
         if shape.kink or shape.jump:
             parts.append(self._break(shape)[None])
         return np.concatenate(parts) / math.sqrt(1 + extra)
@@ -147,16 +147,12 @@ class Column:
         return np.asarray((self._logged if logged and self.basis.has_log else self._plain)[0])
 
     def _break(self, shape: Shape) -> Floats:
-        basis = self.basis
         if shape.jump:
             place = shape.place
             step = np.tanh((place - self._levels) / shape.width) / 2 + 0.5
             return np.asarray((step - place) * math.sqrt(shape.jump / place / (1 - place)))
-        corner = np.interp(shape.place, basis.levels, basis.grid)
-        on_grid = np.abs(basis.grid - corner)
-        mean = basis.weights @ on_grid
-        scale = math.sqrt(shape.kink / (basis.weights @ (on_grid - mean) ** 2))
-        return np.asarray((np.abs(self.values - corner) - mean) * scale)
+        corner, mean, variance = _kink(self.basis, shape.place)
+        return np.asarray((np.abs(self.values - corner) - mean) * math.sqrt(shape.kink / variance))
 
     @cached_property
     def _plain(self) -> Floats:
@@ -188,6 +184,22 @@ def _spectrum(curvature: float, decay: int, evenness: float, degrees: int) -> Fl
     if evenness:
         variances[1::2] *= math.exp(evenness)
     return np.asarray(np.sqrt(variances / variances.sum())[:, None])
+
+
+@lru_cache(maxsize=4096)
+def _matern(frequency: float) -> Floats:
+    """The standard deviation of each cosine, as a column."""
+    power = (1 + (_WAVES / frequency) ** 2) ** -2
+    return np.asarray(np.sqrt(power / power.sum())[:, None])
+
+
+@lru_cache(maxsize=4096)
+def _kink(basis: Basis, place: float) -> tuple[float, float, float]:
+    """The corner, and the mean and the variance of the distance from it."""
+    corner = float(np.interp(place, basis.levels, basis.grid))
+    distances = np.abs(basis.grid - corner)
+    mean = float(basis.weights @ distances)
+    return corner, mean, float(basis.weights @ (distances - mean) ** 2)
 
 
 def columns_of(marginals: list[Distribution], points: Floats) -> list[Column]:

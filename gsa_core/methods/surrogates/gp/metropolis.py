@@ -8,13 +8,14 @@ approximate; the benchmark measures what that does to the intervals.
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
 from scipy.special import ndtri
 
 from gsa_core.arrays import Floats
-from gsa_core.methods.surrogates.gp.basis import Column
+from gsa_core.methods.surrogates.gp.basis import Column, Shape
 from gsa_core.methods.surrogates.gp.kernel import Kernel, Term
 from gsa_core.methods.surrogates.gp.likelihood import Likelihood, State, WarpedValues, try_factor
 from gsa_core.methods.surrogates.gp.prior import POOLED, Own, Scores, Shared, changed, noise_of
@@ -23,6 +24,9 @@ from gsa_core.methods.surrogates.tuning import Ridges, Search, Steps
 _Move = tuple[int, ...]
 _Offer = tuple[Scores, float]
 """Other scores, and the log of their odds before the runs are looked at."""
+
+# Most steps leave an input's shape alone, so a small chain keeps its latest matrices.
+_KEPT_PER_INPUT, _MOST_KEPT_VALUES = 6, 2**16
 
 _OWN_MOVES: tuple[_Move, ...] = (
     *[(Own.WEIGHT,), (Own.CURVATURE,)] * 3,
@@ -61,6 +65,8 @@ class Chain:
         self.state, self._kernel = state, likelihood.kernel(state)
         self._columns = self._kernel.with_ridges(likelihood.columns)
         self._warped = likelihood.warped(state.shared)
+        is_small = len(self._columns) * len(likelihood.values) ** 2 <= _MOST_KEPT_VALUES
+        self._gram = lru_cache(_KEPT_PER_INPUT * len(self._columns) * is_small)(_gram)
         self._matrix, self._product = self._build(self._kernel)
         self._factor = try_factor(self._matrix)
         self._fit = self._warped.log_likelihood(self._factor)
@@ -105,7 +111,7 @@ class Chain:
 
     def _move_input(self, index: int, offers: Iterable[_Offer]) -> None:
         column, term = self._columns[index], self._kernel.terms[index]
-        gram = _gram(column, term)
+        gram = self._gram(column, term.shape)
         rest, partners = self._without(term, gram)
         for scores, odds in offers:
             offered = self._likelihood.term(index, scores, self.state.shared)
@@ -113,7 +119,7 @@ class Chain:
                 if self._accepts(odds):
                     self.state = self.state.with_own(index, scores)
                 continue
-            its_gram = gram if offered.shape == term.shape else _gram(column, offered)
+            its_gram = gram if offered.shape == term.shape else self._gram(column, offered.shape)
             if self._takes(_with(rest, partners, offered, its_gram), self._warped, odds):
                 self.state, term, gram = self.state.with_own(index, scores), offered, its_gram
         if term is not self._kernel.terms[index]:
@@ -135,7 +141,7 @@ class Chain:
         """Change a ridge's direction, and with it the place of its kink or jump."""
         index = len(self._likelihood.columns) + number
         term = self._kernel.terms[index]
-        rest, partners = self._without(term, _gram(self._columns[index], term))
+        rest, partners = self._without(term, self._gram(self._columns[index], term.shape))
         for length in [longest * self._uniform() for longest in Ridges.TURN_LENGTHS]:
             if self._factor is None:
                 return
@@ -148,7 +154,7 @@ class Chain:
             scores = changed(scores, {Own.PLACE: place - shift})
             term = self._likelihood.term(index, scores, self.state.shared)
             column = ridges[number].column(self._likelihood.columns)
-            gram, odds = _gram(column, term), (place**2 - scores[Own.PLACE] ** 2) / 2
+            gram, odds = self._gram(column, term.shape), (place**2 - scores[Own.PLACE] ** 2) / 2
             if self._takes(_with(rest, partners, term, gram), self._warped, odds):
                 self.state = self.state.with_own(index, scores)._replace(ridges=ridges)
                 self._columns[index] = column
@@ -204,7 +210,6 @@ class Chain:
             shared[common] += shift
             own[:inputs, which] -= ratio * shift
         self.state = self.state._replace(own=own.tolist(), shared=shared)
-        self._kernel = self._likelihood.kernel(self.state)
 
     def _propose(self, scores: Scores, move: _Move, reach: float = 1.0) -> _Offer:
         """A step from where the scores are, or a leap to anywhere."""
@@ -239,17 +244,15 @@ class Chain:
         matrix = kernel.noise * self._likelihood.identity
         product = np.ones(matrix.shape)
         for column, term in zip(self._columns, kernel.terms, strict=True):
-            gram = _gram(column, term)
+            gram = self._gram(column, term.shape)
             matrix += kernel.own(term) * gram
             if term.joint:
-                gram *= kernel.depth * term.joint
-                gram += 1
-                product *= gram
+                product *= 1 + kernel.depth * term.joint * gram
         return matrix + (product - 1) / kernel.depth**2, product
 
 
-def _gram(column: Column, term: Term) -> Floats:
-    features = column.features(term.shape)
+def _gram(column: Column, shape: Shape) -> Floats:
+    features = column.features(shape)
     # The copy keeps NumPy from its routine for symmetric products, which is slower here.
     return np.asarray(np.dot(features.T, features.copy()))
 

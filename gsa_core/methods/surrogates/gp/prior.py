@@ -20,6 +20,8 @@ from gsa_core.methods.surrogates.tuning import Prior
 
 Scores = Sequence[float]
 
+_GRID = 2.0**24
+
 
 class Own(IntEnum):
     """The scores that each input has."""
@@ -87,7 +89,8 @@ def term_of(own: Scores, shared: Scores, basis: Basis) -> Term:
 
 
 def _pooled(centre: float, weights: tuple[float, float], shared: float, own: float) -> float:
-    return centre + weights[0] * shared + weights[1] * own
+    # Cut short, so that it stays the very same number when weight moves between the scores.
+    return centre + math.floor((weights[0] * shared + weights[1] * own) * _GRID + 0.5) / _GRID
 
 
 def _evenness(score: float) -> float:
