@@ -180,6 +180,7 @@ class Edges:
     # The curvature, the weight of waves, and the blur of each kind of edge, the simplest first.
     KINDS = ((0.03, 0.0, 0.003), (0.15, 0.0, 0.005), (0.6, 0.0, 0.01), (1.0, 1.5, 0.02))
     BLURRED = (0.15, 0.0, 0.25)  # The same of an edge that some runs contradict.
+    MOST_FACES, BOX_LEAD = 3, 2.0  # Of a box; the log evidence by which it must beat the others.
     OFFSET = 2.5  # The standard deviation of the level at the centre.
     MOST_INPUTS, CROSSED, WAVES, FREQUENCY = 48, 8, 48, 2.0  # Inputs; those in products; cosines.
     ROUNDS, STEPS, DAMPING = 3, 10, 0.6  # Of reweighting the inputs; EP steps in each; their size.
@@ -219,6 +220,19 @@ class Splits:
     PICK_NOISE = 1e-3  # Assumed of runs inside, so that a large batch does not chase round-off.
     SERVED = 2  # The most splits that get runs in one batch.
     LEAST_PART, BASE_WEIGHT = 0.12, 0.5  # The least share of a batch for a part; the base's weight.
+
+
+class Envelopes:
+    """The search for the largest or smallest of several smooth parts."""
+
+    MOST_PARTS, SPARE_RUNS = 5, 4  # A part takes so many runs over the inputs that matter.
+    LEAST_WEIGHT, FLOOR = 0.02, 0.05  # Those have this much of the largest weight; added to each.
+    AWAY = 0.5  # An input is logged if its 1% quantile is so many standard deviations above zero.
+    STARTS, START_OFFSET, ROUNDS, SHRINKAGE = 24, 0.3, 10, 0.01  # Of the planes.
+    LEVEL, BEND, NOISE, BENT_ROUNDS = 4.0, 0.01, 1e-4, 6  # The quadratics' kernel, and rounds.
+    LEAST_ERROR = 0.02  # None is sought while the present fit misses by less.
+    PROOF_PER_RUN = 0.15  # In place of that of other splits.
+    PROMISE = 1.5  # It gets a full fit if it misses by under so many times the present fit.
 
 
 class Breaks:

@@ -17,7 +17,7 @@ from gsa_core.methods.surrogates.regimes.region import (
     most_telling,
     resample,
 )
-from gsa_core.methods.surrogates.regimes.split import Split
+from gsa_core.methods.surrogates.regimes.split import Split, some_draws
 from gsa_core.methods.surrogates.tuning import Edges, Splits
 
 
@@ -39,7 +39,7 @@ def offers(
     if not rows:
         return [Offer(edge[allowed(edge)], 0.0)]
     points, likely, mass = sample.points[rows], likely[rows], float(sample.weights @ likely)
-    drawn = _drawn(space, split.excess, points, rng)
+    drawn = split.drawn_excess(columns_of(space.marginals, points), rng)
     if split.sign:
         drawn = np.maximum(split.sign * drawn, 0)
     squares = (drawn**2).mean(axis=0)
@@ -65,7 +65,7 @@ def base_error(space: InputSpace, component: Component, points: Floats) -> float
     if isinstance(component, Split):
         is_usual = component.edge.level(points) <= 0
         component = component.base
-    drawn = _drawn(space, component, points, np.random.default_rng(0))
+    drawn = some_draws(component, columns_of(space.marginals, points), np.random.default_rng(0))
     spread = math.sqrt(np.mean(drawn.var(axis=0) * is_usual))
     return Splits.BASE_WEIGHT * spread * float(drawn.mean(axis=0).std())
 
@@ -84,10 +84,3 @@ def interleaved(parts: Sequence[Floats], shares: Sequence[float] | Floats, size:
         for part, share in zip(parts, shares, strict=True)
     ]
     return np.concatenate(parts)[np.argsort(np.concatenate(turns), kind="stable")[:size]]
-
-
-def _drawn(
-    space: InputSpace, component: Component, points: Floats, rng: np.random.Generator
-) -> Floats:
-    columns = columns_of(space.marginals, points)
-    return np.concatenate([component.draw(state, 4, rng)(columns)[0] for state in range(3)])

@@ -6,8 +6,8 @@ which straight and curved edges are compared.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
 
@@ -18,10 +18,12 @@ from scipy.special import log_ndtr, ndtr
 from gsa_core.arrays import Floats, Mask
 from gsa_core.inputs.distributions import Distribution
 from gsa_core.methods.surrogates.gp.basis import basis_of
+from gsa_core.methods.surrogates.regimes.box import box_around
 from gsa_core.methods.surrogates.regimes.terms import Terms, coordinates, owners
 from gsa_core.methods.surrogates.tuning import Edges
 
 _Kind = tuple[float, float, float]
+_BOX_BLUR = 0.05  # Of the narrowest gap.
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,9 @@ class Edge:
         enough = max(map(_evidence, found)) - Edges.TIE
         best = [each for each in found[:2] if each.evidence >= enough][-1:]
         sharp, blurred = (best or [max(found, key=_evidence)])[0], fitter.fit(Edges.BLURRED, logged)
-        return blurred if blurred.evidence > sharp.evidence + Edges.TIE else sharp
+        smooth = blurred if blurred.evidence > sharp.evidence + Edges.TIE else sharp
+        boxed = max(_boxed(marginals, points, inside), key=_evidence, default=smooth)
+        return boxed if boxed.evidence > smooth.evidence + Edges.BOX_LEAD else smooth
 
     def level(self, points: Floats) -> Floats:
         """The posterior mean, which is above zero inside."""
@@ -82,6 +86,17 @@ class Edge:
 
 def _evidence(edge: Edge) -> float:
     return edge.evidence
+
+
+def _boxed(marginals: Sequence[Distribution], points: Floats, inside: Mask) -> Iterator[Edge]:
+    """A box around the runs inside, and one around the others. Each face is anywhere in its gap."""
+    for sign, members in ((1, inside), (-1, ~inside)):
+        if box := box_around(marginals, points, members):
+            faces = np.column_stack([box.signs, box.limits]).tolist()
+            weights, root = np.append([0, sign], 0 * box.gaps), np.diag([0, 0, *box.gaps / 12**0.5])
+            terms, blur = Terms(box.inputs, False, faces=faces), _BOX_BLUR * float(box.gaps.min())
+            edge = Edge(marginals, terms, weights, root, blur, box.evidence)
+            yield replace(edge, left_out=edge.probability(points))
 
 
 class _Fitter:

@@ -12,11 +12,12 @@ from gsa_core.methods.surrogates.gp.basis import columns_of
 from gsa_core.methods.surrogates.gp.chains import first_states
 from gsa_core.methods.surrogates.gp.fitting import Component, Fits, Fitter, Memo, learn
 from gsa_core.methods.surrogates.gp.likelihood import State
+from gsa_core.methods.surrogates.regimes.envelope import best_envelope
 from gsa_core.methods.surrogates.regimes.search import Division, best_division, flat_side
 from gsa_core.methods.surrogates.regimes.sides import Fitted, Sides, fit_single
 from gsa_core.methods.surrogates.regimes.split import Split
 from gsa_core.methods.surrogates.sample import Sample
-from gsa_core.methods.surrogates.tuning import Effort, Splits
+from gsa_core.methods.surrogates.tuning import Effort, Envelopes, Splits
 
 
 def learn_regimes(
@@ -48,7 +49,9 @@ def _fit(fitter: Fitter, earlier: Memo, known: int, depth: int) -> Fitted:
     if is_too_few or is_discrete or depth == Splits.DEPTH or fitter.share < Splits.LEAST_SHARE:
         return fit_single(fitter, earlier, known)
     sides = Sides(fitter, partial(_fit, depth=depth + 1))
-    split = sides.carried(earlier["split"], known) if "split" in earlier else None
+    split = None
+    if memo := earlier.get("split"):
+        split = replace(sides, is_anchored=memo.get("is_anchored", True)).carried(memo, known)
     if split and earlier["lead"] > Splits.SETTLED_LEAD and _is_explained(fitter, split.component):
         return _with_single(split, {k: earlier[k] for k in ("error", "states", "lead")})
     single = fit_single(fitter, earlier, known)
@@ -59,6 +62,8 @@ def _fit(fitter: Fitter, earlier: Memo, known: int, depth: int) -> Fitted:
         division = flat_side(fitter.values) or best_division(likelihood, states)
         if division and (found := _challenge(sides, division, split, _charged(best))):
             best = found
+    if found := _challenge_by_envelope(sides, best):
+        best = found
     if best is single:
         return single
     lead = (_charged(best) - single.evidence) / size
@@ -67,17 +72,23 @@ def _fit(fitter: Fitter, earlier: Memo, known: int, depth: int) -> Fitted:
 
 def _charged(fitted: Fitted) -> float:
     found = fitted.component
-    return fitted.evidence - (_cost(found.inside) if isinstance(found, Split) else 0)
+    return fitted.evidence - (
+        _cost(found.inside, found.is_anchored or not found.is_kink)
+        if isinstance(found, Split)
+        else 0
+    )
 
 
-def _cost(inside: Mask) -> float:
+def _cost(inside: Mask, is_any_shape: bool = True) -> float:
     """The evidence by which a split must win.
 
     A steep but smooth peak gains a little from any split, and is still learnt better without. A
-    real edge gains much more, once there are runs behind it.
+    real edge gains much more, once there are runs behind it. Parts that meet without a gap have
+    less to prove.
     """
     grown = min(int(inside.sum()) / Splits.PROVING_RUNS, 1)
-    return Splits.COST + len(inside) * (Splits.COST_PER_RUN + Splits.PROOF_PER_RUN * grown)
+    proof = Splits.PROOF_PER_RUN if is_any_shape else Envelopes.PROOF_PER_RUN
+    return Splits.COST + len(inside) * (Splits.COST_PER_RUN + proof * grown)
 
 
 def _is_explained(fitter: Fitter, component: Component) -> bool:
@@ -93,7 +104,11 @@ def _challenge(
 ) -> Fitted | None:
     """The full fit of a division that the quick search found, if it has the better evidence."""
     inside, old = division.inside, carried.component if carried else None
-    if isinstance(old, Split) and np.array_equal(old.inside, inside):
+    if (
+        isinstance(old, Split)
+        and old.is_anchored == sides.is_anchored
+        and np.array_equal(old.inside, inside)
+    ):
         return None
     needed = to_beat + _cost(inside)
     if division.evidence + Splits.ALLOWANCE + Splits.ALLOWANCE_PER_RUN * len(inside) < needed:
@@ -104,6 +119,16 @@ def _challenge(
     least = needed - division.rest - 2 * inside.sum() if division.state else -math.inf
     found = sides.fit(inside, memo, 0, least)
     return found if found and _charged(found) > to_beat else None
+
+
+def _challenge_by_envelope(sides: Sides, best: Fitted) -> Fitted | None:
+    if best.component.error < Envelopes.LEAST_ERROR:
+        return None
+    envelope = best_envelope(sides.whole, best.component.processes[0].kernel.weights)
+    if not envelope or envelope.error > Envelopes.PROMISE * best.component.error:
+        return None
+    division = Division(math.inf, 0.0, envelope.inside)
+    return _challenge(replace(sides, is_anchored=False), division, best, _charged(best))
 
 
 def _with_single(split: Fitted, single: Memo) -> Fitted:

@@ -45,6 +45,7 @@ class Sides:
 
     whole: Fitter
     fit_excess: Fit
+    is_anchored: bool = True
 
     def carried(self, memo: Memo, known: int) -> Fitted | None:
         """The split that the first `known` runs showed, with the later runs put on their sides."""
@@ -56,8 +57,7 @@ class Sides:
         base = self._side(
             is_old & ~inside, self.whole.values, memo["base"], 0, _unsampled
         ).component
-        excess = self._excess(base)
-        rest = self._side(inside, excess, memo["excess"], 0, _unsampled, is_excess=True).component
+        rest = self._rest(inside, self._excess(base), memo["excess"], 0, _unsampled).component
         odds = self._log_odds(base, rest, is_old & ~inside, inside)
         return self.fit(np.where(is_old, inside, odds > 0), memo, known)
 
@@ -72,9 +72,7 @@ class Sides:
             excess = self._excess(base.component)
             if base.evidence < least or np.abs(excess[inside]).max() < Splits.LEAST_SIZE:
                 return None
-            rest = self._side(
-                inside, excess, memo["excess"], old.sum(), self.fit_excess, is_excess=True
-            )
+            rest = self._rest(inside, excess, memo["excess"], old.sum(), self.fit_excess)
             odds = self._log_odds(base.component, rest.component, ~inside, inside)
             # A run that both sides predict, as they do at a kink, says nothing of the edge.
             is_sure = np.where(inside, odds, -odds) > Splits.SURE
@@ -100,24 +98,26 @@ class Sides:
     ) -> Split:
         values = self.whole.values
         left_out = values - excess
-        left_out[inside] += rest.left_out
+        left_out[inside] += rest.left_out - self._lift(excess)[inside]
         left_out[~inside] = base.left_out
         error = math.sqrt(np.mean((values - left_out) ** 2))
         surprise = max(base.surprise, min(rest.surprise, 2))
         sign = int(np.sign(excess[inside].sum()))
         gap = Splits.KINK_GAP * float(np.median(np.abs(excess[inside])))
         sign *= bool((sign * excess[inside] > -gap).all())
-        is_kink = bool(sign) and self._height(rest, inside, edge, sign) < gap
-        parts = base, rest, inside, edge, sign, is_kink
+        is_kink = bool(sign) and self._height(rest, inside, edge, sign, excess) < gap
+        parts = base, rest, inside, edge, sign, is_kink, self.is_anchored
         return Split(base.processes, base.states, left_out, error, surprise, *parts, {})
 
-    def _height(self, rest: Component, inside: Mask, edge: Edge, sign: int) -> float:
+    def _height(
+        self, rest: Component, inside: Mask, edge: Edge, sign: int, excess: Floats
+    ) -> float:
         """What is left of the excess at the runs just outside the edge."""
         if not rest.states:
             return math.inf
-        outside = self.whole.points[~inside]
-        near = outside[np.argsort(-edge.level(outside))[: Splits.KINK_RUNS]]
-        beyond = rest.mean_function(0)(columns_of(self.whole.marginals, near))[0, 0]
+        levels = np.where(inside, -np.inf, edge.level(self.whole.points))
+        near = np.argsort(-levels)[: min(Splits.KINK_RUNS, (~inside).sum())]
+        beyond = (rest.mean_function(0)(self._columns())[0, 0] - self._lift(excess))[near]
         return float(np.quantile(sign * beyond, Splits.KINK_QUANTILE))
 
     def _columns(self) -> list[Column]:
@@ -126,15 +126,27 @@ class Sides:
     def _excess(self, base: Component) -> Floats:
         return np.asarray(self.whole.values - anchor_of(base)(self._columns())[0, 0])
 
+    def _lift(self, excess: Floats) -> Floats:
+        """What the other side learns at each run, beyond the excess."""
+        return 0 * excess if self.is_anchored else self.whole.values - excess
+
+    def _rest(self, rows: Mask, excess: Floats, earlier: Memo, known: int, fit: Fit) -> Fitted:
+        values = excess if self.is_anchored else self.whole.values
+        if rows.sum() < Splits.FITTED_RUNS:
+            columns = columns_of(self.whole.marginals, self.whole.points[rows])
+            return Fitted(_vague(columns, values[rows]), vague_evidence(values[rows]))
+        return self._side(rows, values, earlier, known, fit, is_excess=self.is_anchored)
+
     def _log_odds(self, base: Component, rest: Component, in_base: Mask, inside: Mask) -> Floats:
         """By its value alone, for each run's lying inside; a side's own runs are left out of it."""
         values, process, excess = self.whole.values, base.processes[0], self._excess(base)
         variance = process.predict(self._columns()).variance + process.scale * process.kernel.noise
         variance[in_base] = process.scale / process.left_out_precision
-        misses, rest_misses = excess.copy(), excess - rest.mean_function(0)(self._columns())[0, 0]
+        misses, learnt = excess.copy(), excess + self._lift(excess)
+        rest_misses = learnt - rest.mean_function(0)(self._columns())[0, 0]
         misses[in_base] = values[in_base] - base.left_out
-        rest_misses[in_base] += (misses - excess)[in_base]
-        rest_misses[inside] = excess[inside] - rest.left_out
+        rest_misses[in_base] += (misses - excess)[in_base] * self.is_anchored
+        rest_misses[inside] = learnt[inside] - rest.left_out
         spread = base.widening * np.sqrt(variance) * process.warp.slope(values - misses) + _FLAT
         rest_spread = np.hypot(math.sqrt(np.mean(rest_misses[inside] ** 2)), spread)
         stray = Splits.STRAY_SIZE * values[in_base].std() + _FLAT
@@ -153,8 +165,6 @@ class Sides:
         whole, values = self.whole, values[rows]
         offset, spread = float(values.mean()), float(values.std())
         columns = columns_of(whole.marginals, whole.points[rows])
-        if is_excess and len(values) < Splits.FITTED_RUNS:
-            return Fitted(_vague(columns, values), vague_evidence(values))
         if spread < _FLAT:
             return Fitted(_flat(columns, values), Splits.EXACT * (len(values) - 1))
         zero, standard = 0.0 if is_excess else whole.zero, (values - offset) / spread

@@ -21,8 +21,8 @@ class Piecewise:
     """Functions that are `base` outside the edge, and `anchor` + `excess` inside it."""
 
     base: Surfaces
-    anchor: Surfaces
-    """The one function from which the runs' excess was measured."""
+    anchor: Surfaces | None
+    """The one function from which the runs' excess was measured. None if that is zero."""
     excess: Surfaces
     edge: Edge
     weights: Floats
@@ -58,9 +58,12 @@ class Piecewise:
         excess, inside, values = self.excess(base, moves), inside[..., rows], usual.copy()
         if self.is_kink:
             inside = np.asarray(inside.any(axis=1, keepdims=True))
+        other = self.anchor(base, moves) + excess if self.anchor else excess
         if self.sign:
-            inside = inside & (self.sign * excess > 0)
-        values[..., rows] = np.where(inside, self.anchor(base, moves) + excess, usual[..., rows])
+            inside = inside & (
+                self.sign * (excess if self.anchor else other - usual[..., rows]) > 0
+            )
+        values[..., rows] = np.where(inside, other, usual[..., rows])
         return values, usual
 
 
@@ -75,6 +78,9 @@ class Split(Component):
     edge: Edge
     sign: int
     is_kink: bool
+    is_anchored: bool
+    """If not, `excess` is the whole output inside. That suits the parts of an envelope, each of
+    which is simple by itself."""
     single: Memo
     """What one process for all the runs last found, and the `lead` that the split had over it."""
 
@@ -92,26 +98,35 @@ class Split(Component):
         return self._joined(*sides, self.edge.weights[None])
 
     def _joined(self, base: Surfaces, excess: Surfaces, weights: Floats) -> Piecewise:
-        return Piecewise(
-            base, anchor_of(self.base), excess, self.edge, weights, self.sign, self.is_kink
-        )
+        anchor = anchor_of(self.base) if self.is_anchored else None
+        return Piecewise(base, anchor, excess, self.edge, weights, self.sign, self.is_kink)
 
     def noise_variance(self, values: Floats) -> float:
         """The base's alone. What the excess leaves unexplained is weighed by its probability."""
         return self.base.noise_variance(values[: len(self.inside)][~self.inside])
 
     def to_memo(self) -> Memo:
-        sides = {"base": self.base.to_memo(), "excess": self.excess.to_memo()}
-        return self.single | {"split": sides | {"inside": np.flatnonzero(self.inside).tolist()}}
+        sides: Memo = {"base": self.base.to_memo(), "excess": self.excess.to_memo()}
+        sides |= {"inside": np.flatnonzero(self.inside).tolist(), "is_anchored": self.is_anchored}
+        return self.single | {"split": sides}
+
+    def drawn_excess(self, columns: Sequence[Column], rng: np.random.Generator) -> Floats:
+        """What the regime would add to the base at each point, shaped (draws, points)."""
+        drawn = some_draws(self.excess, columns, rng)
+        return drawn if self.is_anchored else drawn - anchor_of(self.base)(columns)[0]
 
     def drawn_inside(self, columns: Sequence[Column]) -> Mask:
         """Whether each drawn edge has each point inside, shaped (draws, points)."""
         inside = self.edge.drawn_levels(np.transpose([each.values for each in columns])) > 0
         if not self.is_kink:
             return inside
-        rng, reached = np.random.default_rng(0), inside.any(axis=0)
-        excess = np.concatenate([self.excess.draw(state, 8, rng)(columns)[0] for state in range(3)])
-        return np.asarray(reached & (self.sign * excess > _ROUND_OFF))
+        excess = self.drawn_excess(columns, np.random.default_rng(0))
+        return np.asarray(inside.any(axis=0) & (self.sign * excess > _ROUND_OFF))
+
+
+def some_draws(component: Component, columns: Sequence[Column], rng: np.random.Generator) -> Floats:
+    """Shaped (draws, points)."""
+    return np.concatenate([component.draw(state, 8, rng)(columns)[0] for state in range(3)])
 
 
 def anchor_of(base: Component) -> Surfaces:
@@ -123,6 +138,6 @@ def scaled(component: Component, offset: float, spread: float) -> Component:
     processes: list[Process] = [each.scaled(offset, spread) for each in component.processes]
     left_out = offset + spread * component.left_out
     if isinstance(component, Split):
-        base, excess = scaled(component.base, offset, spread), scaled(component.excess, 0, spread)
-        component = replace(component, base=base, excess=excess)
+        excess = scaled(component.excess, 0 if component.is_anchored else offset, spread)
+        component = replace(component, base=scaled(component.base, offset, spread), excess=excess)
     return replace(component, processes=processes, left_out=left_out)

@@ -36,6 +36,7 @@ def store_side(component: Component, kept: int) -> Json:
         edge = component.edge
         side["edge"] = [list(edge.terms), edge.weights.tolist(), edge.root.tolist(), edge.blur]
         side |= {"sign": component.sign, "is_kink": component.is_kink}
+        side["is_anchored"] = component.is_anchored
         side["excess"] = store_side(component.excess, kept)
     return side
 
@@ -51,6 +52,7 @@ def regime_band(space: InputSpace, surrogate: Json, component: Json, points: Flo
     likely = np.concatenate([edge.probability(block) for block in blocks_of(points)])
     anchor = process_band(space, centres, {"processes": component["processes"][:1]}, points)[0]
     outside, excess = _limits(usual), _limits(regime_band(space, {}, component["excess"], points))
+    excess -= 0 if component.get("is_anchored", True) else anchor
     inside = anchor + excess
     if sign := component["sign"]:
         inside = np.where(sign * excess > 0, inside, outside)

@@ -40,17 +40,25 @@ def _rows(basis: Basis, values: Floats, logged: bool) -> Floats:
 
 
 class Terms(NamedTuple):
-    """A constant, three powers of each coordinate, products of pairs, and cosines."""
+    """A constant, three powers of each coordinate, products of pairs, and cosines; or a box."""
 
     inputs: Sequence[int]
     logged: bool
     pairs: Sequence[Sequence[int]] = ()
     waves: Sequence[Sequence[float]] = ()
     """For each cosine its phase, then its frequency along each coordinate."""
+    faces: Sequence[Sequence[float]] = ()
+    """A sign and a limit for each input, if they bound a box. The terms are then a constant, the
+    depth inside the nearest face, and for each face whether it is that one."""
 
     def at(self, marginals: Sequence[Distribution], points: Floats) -> Floats:
         """Shaped (terms, points)."""
         rows = coordinates(marginals, points, self.inputs, self.logged)
+        if self.faces:
+            signs, limits = np.transpose(self.faces)[..., None]
+            depths = signs * rows - limits
+            least = depths.min(axis=0)
+            return np.vstack([np.ones(len(points)), least, depths == least])
         held = np.clip(rows, -_FARTHEST, _FARTHEST)
         squares = held * held
         parts = [np.ones((1, len(points))), rows, (squares - 1) / 2**0.5]
