@@ -199,6 +199,7 @@ class Splits:
     FEWEST_RUNS, SPARE_RUNS = 16, 8  # A split takes so many runs, and so many over the inputs.
     DEPTH, LEAST_SHARE = 2, 0.01  # Splits within splits; the least variance of a component.
     LEAST_MISS = 0.08  # None is sought while no run is missed by this.
+    ALWAYS_SEARCHED, STANDING_OUT = 256, 2.0  # Beyond these runs, a new miss must be so much worse.
     STARTS = ((-1.0, -1.0), (0.0, 1.0))  # Warp and logged scores of the quick search's kernels.
     WILDNESS, CORE, TRIMS, GROWTHS, OUTLYING = (-1.5, -0.3), 0.55, 2, 5, 4.0  # And its steps.
     TIED_SHARE, TIED_RUNS, EXACT = 0.12, 4, 11.0  # A flat side: its runs, and the evidence of each.

@@ -56,18 +56,31 @@ def _fit(fitter: Fitter, earlier: Memo, known: int, depth: int) -> Fitted:
         return _with_single(split, {k: earlier[k] for k in ("error", "states", "lead")})
     single = fit_single(fitter, earlier, known)
     best = split if split and _charged(split) > single.evidence else single
-    if not _is_explained(fitter, best.component):
-        states = [*best.component.states[:1], *map(State.from_json, earlier.get("states", [])[:1])]
-        likelihood = fitter.likelihood(size)
-        division = flat_side(fitter.values) or best_division(likelihood, states)
-        if division and (found := _challenge(sides, division, split, _charged(best))):
-            best = found
-    if found := _challenge_by_envelope(sides, best):
-        best = found
+    if _is_worth_a_search(fitter, best.component, known):
+        best = _searched(sides, best, split, earlier)
     if best is single:
         return single
     lead = (_charged(best) - single.evidence) / size
     return _with_single(best, single.component.to_memo() | {"lead": lead})
+
+
+def _is_worth_a_search(fitter: Fitter, component: Component, known: int) -> bool:
+    """A search among many runs is dear, so it is made again only if a new one stands out."""
+    misses = np.abs(fitter.values - component.left_out)
+    if len(misses) <= Splits.ALWAYS_SEARCHED or not 0 < known < len(misses):
+        return True
+    return bool(misses[known:].max() > Splits.STANDING_OUT * misses[:known].max())
+
+
+def _searched(sides: Sides, best: Fitted, carried: Fitted | None, earlier: Memo) -> Fitted:
+    """`best`, or a new division of the runs that beats it."""
+    fitter = sides.whole
+    if not _is_explained(fitter, best.component):
+        states = [*best.component.states[:1], *map(State.from_json, earlier.get("states", [])[:1])]
+        likelihood = fitter.likelihood(len(fitter.values))
+        if division := flat_side(fitter.values) or best_division(likelihood, states):
+            best = _challenge(sides, division, carried, _charged(best)) or best
+    return _challenge_by_envelope(sides, best) or best
 
 
 def _charged(fitted: Fitted) -> float:
