@@ -15,7 +15,7 @@ from benchmarks.accuracy.bracket import LOADS, MODULUS, equivalent, unit_case
 from examples.bracket.mesh import ACROSS, COLUMNS, ROWS
 
 FILE = Path(__file__).with_name("bracket.json")
-BRACKET_MESHES, BOARD_MESHES = (3, 1), (88, 16)
+BRACKET_MESHES, BOARD_MESHES = (5, 2), (88, 16)
 BRACKET_SPREADS = dict(zip(LOADS, (400, 400, 600, 0.002, 0.006, 0.05), strict=True))
 CHIPS = ((0.22, 0.27), (0.47, 0.22), (0.77, 0.3), (0.27, 0.72), (0.55, 0.6), (0.78, 0.76))
 _CHIP_RADIUS, _FILM = 0.08, 10.0
