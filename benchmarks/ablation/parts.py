@@ -19,7 +19,15 @@ from gsa_core.methods.surrogates.gp import (
     process,
 )
 from gsa_core.methods.surrogates.gp.warp import Warp
-from gsa_core.methods.surrogates.tuning import Design, Effort, Prior, Search, Splits
+from gsa_core.methods.surrogates.tuning import (
+    Design,
+    Edges,
+    Effort,
+    Envelopes,
+    Prior,
+    Search,
+    Splits,
+)
 
 
 @dataclass(frozen=True)
@@ -99,6 +107,8 @@ PARTS = {
     "finer integration": Part(posterior.Posterior, "_integrate", _on_few_points, POWER_LAWS),
     "search for a regime": Part(reach, "corners", lambda _, __, points, *more: points[:0], RARE),
     "two regimes": Part(Splits, "DEPTH", 0, RARE | OBLIQUE_JUMP),
+    "boxes": Part(Edges, "BOX_LEAD", math.inf, JUMP | {"hot-and-loaded": 64}),
+    "envelopes": Part(Envelopes, "LEAST_ERROR", math.inf, {"load-cases": 64}),
     "exact polynomials": Part(
         method, "is_polynomial", _returning(False), {"pure-interactions": 24}
     ),

@@ -156,6 +156,15 @@ def test_the_search_finds_a_jump():
     assert shape.place == pytest.approx(0.7, abs=0.07)
 
 
+def test_a_kink_with_no_run_beyond_it_is_dropped():
+    problem = Problem("x1", 1, np.linspace(0.5, 1, 8)[:, None])
+    within, beyond = (
+        problem.likelihood.kernel(problem.state(BREAK=2.3, PLACE=ndtri(place))).terms[0].shape
+        for place in (0.6, 0.4)
+    )
+    assert (within.kink > 0, beyond.kink) == (True, 0)
+
+
 def test_a_restart_weights_the_inputs_by_their_slopes():
     problem = Problem("x1 + 3*x2", 6, 12)
     (chain,) = problem.restarts(problem.state())

@@ -1,5 +1,7 @@
 """`auto` on models with a second regime, or with a region where the solver fails."""
 
+import json
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -149,6 +151,29 @@ def test_runs_along_an_edge_settle_its_probability(is_inside, exact):
         points = np.concatenate([points, along_edge(space, edge, points, 20, [batch])])
     edge = Edge.fit(space.marginals, points, is_inside(points))
     assert probability_of(space, edge) == pytest.approx([exact] * 3, rel=0.15)
+
+
+def test_limits_on_single_inputs_are_learnt_as_a_box():
+    space, rng = space_of(uniforms(5)), np.random.default_rng(0)
+    points, unseen = rng.random((300, 5)), rng.random((4000, 5))
+
+    def is_inside(x):
+        return (x[:, 0] > 0.6) & (x[:, 2] < 0.3)
+
+    edge = Edge.fit(space.marginals, points, is_inside(points))
+    assert sorted(edge.terms.inputs) == [0, 2]
+    assert np.mean((edge.level(unseen) > 0) != is_inside(unseen)) < 0.015
+
+
+@pytest.mark.parametrize("worst", ["max", "min"])
+def test_the_worst_of_several_load_cases_is_learnt_and_predicted_case_by_case(worst):
+    cases = "x1 + 0.5*x2 + 0.2*x1*x2, x3 - 0.7*x1 + 0.4*x4 + 0.5, 1.2*x4 - x2 + 0.6"
+    study = parse_study(study_of(f"{worst}({cases})", uniforms(4)))
+    points, unseen = np.split(np.random.default_rng(0).random((280, 4)), [80])
+    y, exact = (outputs_at(study.to_dict(), each) for each in (points, unseen))
+    surrogate = study.method.analyse(study.space, 0, Runs(points, {"y": y})).surrogate
+    found = predict(study.space, json.loads(json.dumps(surrogate)), unseen)["y"].mean
+    assert np.quantile(np.abs(found - exact), 0.9) < 1e-4  # The rest lie near an edge.
 
 
 def test_random_noise_is_no_regime_and_is_never_reliable():

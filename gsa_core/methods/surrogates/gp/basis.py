@@ -146,6 +146,15 @@ class Column:
         """The values or their logs, with mean 0 and variance 1."""
         return np.asarray((self._logged if logged and self.basis.has_log else self._plain)[0])
 
+    def crosses(self, shape: Shape) -> bool:
+        """Whether there are values on both sides of the shape's kink or jump."""
+        lowest, highest = self._span
+        return lowest - shape.width < shape.place < highest + shape.width
+
+    @cached_property
+    def _span(self) -> tuple[float, float]:
+        return float(self._levels.min()), float(self._levels.max())
+
     def _break(self, shape: Shape) -> Floats:
         if shape.jump:
             place = shape.place

@@ -12,7 +12,15 @@ from scipy.linalg.lapack import dpotrf, dtrtrs
 from gsa_core.arrays import Floats
 from gsa_core.methods.surrogates.gp.basis import Column
 from gsa_core.methods.surrogates.gp.kernel import Kernel, Term
-from gsa_core.methods.surrogates.gp.prior import Scores, Shared, noise_of, term_of, warp_of
+from gsa_core.methods.surrogates.gp.prior import (
+    Own,
+    Scores,
+    Shared,
+    changed,
+    noise_of,
+    term_of,
+    warp_of,
+)
 from gsa_core.methods.surrogates.gp.process import Process
 from gsa_core.methods.surrogates.gp.ridge import BASIS, Ridge
 from gsa_core.methods.surrogates.gp.warp import Warp
@@ -59,9 +67,14 @@ class Likelihood:
         return warp_of(shared, *self.bounds)
 
     def term(self, index: int, own: Scores, shared: Scores) -> Term:
-        if index < len(self.columns):
-            return term_of(own, shared, self.columns[index].basis)
-        return term_of(own, _RIDGE_SHARED, BASIS)
+        if index >= len(self.columns):
+            return term_of(own, _RIDGE_SHARED, BASIS)
+        column = self.columns[index]
+        term = term_of(own, shared, column.basis)
+        if (term.shape.kink or term.shape.jump) and not column.crosses(term.shape):
+            # Among the runs it is a straight line, which would then turn where nothing shows it.
+            return term_of(changed(own, {Own.BREAK: 0.0}), shared, column.basis)
+        return term
 
     def kernel(self, state: State) -> Kernel:
         terms = tuple(self.term(index, own, state.shared) for index, own in enumerate(state.own))

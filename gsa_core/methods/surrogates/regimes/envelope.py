@@ -60,7 +60,9 @@ def _scales(fitter: Fitter, relevance: Floats) -> Iterator[_Scale]:
     marginals, every = fitter.marginals, range(len(fitter.marginals))
     sizes = np.sqrt(relevance[owners(marginals, every)] / relevance.sum())
     # The log of an input that comes near zero would bend every part.
-    is_positive = [m.ordered and m.ppf(np.array(0.01)) > Envelopes.AWAY * m.std for m in marginals]
+    is_positive = [
+        m.ordered and float(m.ppf(np.array(0.01))) > Envelopes.AWAY * m.std for m in marginals
+    ]
     plain, logged = (
         sizes * np.vstack([coordinates(marginals, fitter.points, [i], logs[i]) for i in every]).T
         for logs in ([False] * len(every), is_positive)

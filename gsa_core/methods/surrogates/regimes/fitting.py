@@ -85,11 +85,9 @@ def _searched(sides: Sides, best: Fitted, carried: Fitted | None, earlier: Memo)
 
 def _charged(fitted: Fitted) -> float:
     found = fitted.component
-    return fitted.evidence - (
-        _cost(found.inside, found.is_anchored or not found.is_kink)
-        if isinstance(found, Split)
-        else 0
-    )
+    if not isinstance(found, Split):
+        return fitted.evidence
+    return fitted.evidence - _cost(found.inside, found.is_anchored or not found.is_kink)
 
 
 def _cost(inside: Mask, is_any_shape: bool = True) -> float:

@@ -60,9 +60,8 @@ class Piecewise:
             inside = np.asarray(inside.any(axis=1, keepdims=True))
         other = self.anchor(base, moves) + excess if self.anchor else excess
         if self.sign:
-            inside = inside & (
-                self.sign * (excess if self.anchor else other - usual[..., rows]) > 0
-            )
+            added = excess if self.anchor else other - usual[..., rows]
+            inside = inside & (self.sign * added > 0)
         values[..., rows] = np.where(inside, other, usual[..., rows])
         return values, usual
 
