@@ -15,9 +15,11 @@ from benchmarks.coarse import meshes
 
 FILE = Path(__file__).with_name("studies.jsonl")
 COST = 1 / 30
-FORMULAS = ("load-cases", "absorber", "robot-arm", "sobol-g-8", "contact", "gap-closes")
+FORMULAS = ("robot-arm", "absorber", "hot-spot", "coupled-15", "dose", "many-weak-30", "backlash", "curved-yield", "ply-cracks", "two-bar-truss")
 _MESHED = {
     "bracket": (meshes.bracket, meshes.BRACKET_MESHES),
+    "bracket-reversing": (meshes.bracket, meshes.BRACKET_MESHES),
+    "bracket-swaying": (meshes.bracket, meshes.BRACKET_MESHES),
     "board": (meshes.board, meshes.BOARD_MESHES),
 }
 _DISPLACEMENT = 0.05

@@ -29,9 +29,11 @@ _RETREAT, _RETREATS = 0.8, 3
 _MOST_ROWS = 4096
 
 
-def untested_probability(space: InputSpace, points: Floats) -> float:
+def untested_probability(
+    space: InputSpace, points: Floats, confidence: float = _CONFIDENCE
+) -> float:
     """How likely a regime can be that none of the points lies in."""
-    return float(np.quantile(ndtr(-_reach(space, points)), _CONFIDENCE))
+    return float(np.quantile(ndtr(-_reach(space, points)), confidence))
 
 
 def untested_by_sample(size: int) -> float:

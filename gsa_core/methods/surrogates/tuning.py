@@ -119,7 +119,9 @@ class Intervals:
     DRAWS, MOST_PAIRS = 96, 24  # Functions drawn in all, and opposite pairs from one state.
     PRIOR_PRODUCTS = 24  # The random products that stand for the interactions in a draw.
     FEW_POINTS, FEW_POINTS_RUNS = 512, 128  # The draws' integration points, up to so many runs.
-    POINTS, STREAMS = 1024, 4  # A block of points otherwise, and independent Sobol' sequences.
+    CLOSE, CLOSER_POINTS = (0.4, 3.0), 4096  # Their points with an error of so many tolerances.
+    CLOSER_WORK = 150_000  # The most of those points, times inputs, times components.
+    POINTS, STREAMS = 1024, 4  # A block of further points, and independent Sobol' sequences.
     CURVE_POINTS = 256  # Integration points of a main effect.
     SPREAD_RATIO, TOLERANCE_RATIO = 5, 6  # Integrate to 1/this of the draws' IQR or the tolerance.
     WORK, OVERHEAD = 3e8, 100  # The most kernel values for it; a point's fixed cost in centres.
@@ -168,7 +170,8 @@ class Checks:
 class Probes:
     """The search for a second regime."""
 
-    MOST, LEFT = 32, 0.04  # Corners planned at once, and the share of directions they may leave.
+    CONFIDENCE = 0.99  # The share of directions that the runs must reach.
+    MOST, LEFT = 32, 0.008  # Corners planned at once, and the share of directions they may leave.
     FROM_RUNS, SPARE_RUNS = 12, 4  # It starts no sooner, nor with fewer runs over the inputs.
     NEARLY, ANYWAY_RUNS = 1.5, 64  # It starts within so many tolerances, or after so many runs.
     STEP = 4  # A batch of nothing but probes is a multiple of this.
@@ -206,6 +209,7 @@ class Splits:
     QUICK_GAIN, ALLOWANCE, ALLOWANCE_PER_RUN = 4.0, 6.0, 0.3  # When a quick split gets a full fit.
     COST, COST_PER_RUN = 4.0, 0.15  # The evidence by which a split must win.
     PROOF_PER_RUN, PROVING_RUNS = 0.65, 16  # It grows by this, until so many runs lie inside.
+    FAR_OFF, DOUBT = 2.0, 10.0  # With a few runs of such an excess, it may even lose by this.
     SETTLED_LEAD = 1.0  # With this lead for each run, one process for all is no longer fitted.
     EFFORT, LEAST_SPREAD = 0.6, 0.25  # The sampling of a side; its error counts against this.
     FITTED_RUNS, LEAST_SIZE = 5, 0.1  # Fewer runs get a vague process; a smaller excess is none.

@@ -44,15 +44,29 @@ class Posterior:
         self._weights = output.shares @ [each.processes[0].kernel.weights for each in components]
         is_small = len(output.scores) <= Intervals.FEW_POINTS_RUNS
         self._few = self._stream(0).next(Intervals.FEW_POINTS if is_small else Intervals.POINTS)
-        self._drawn = [self._moments(each, self._few) for each in self._draws]
+        self._integrate_draws(self._few)
+
+    def _integrate_draws(self, block: Block) -> None:
+        self._drawn = [self._moments(each, block) for each in self._draws]
         self._shares = np.array([each.shares(self._loadings) for each in self._drawn])
         medians = np.median(self._shares, axis=1)
         typical = ((medians - np.median(medians, axis=0)) ** 2).sum(axis=(1, 2, 3)).argmin()
-        self._typical = [each.mean_function(typical) for each in components]
-        self._coarse = self._moments(self._typical, self._few)
+        self._typical = [each.mean_function(typical) for each in self._components]
+        self._coarse = self._moments(self._typical, block)
+
+    def _look_closer(self, tolerance: float) -> None:
+        """Few points make rough draws differ too much and miss long tails; a verdict needs more."""
+        shares = Uncertain.of(np.concatenate(self._shares), self._widening)
+        error = _largest(np.maximum(shares.below, shares.above))
+        affordable = Intervals.CLOSER_WORK // (self._space.size * len(self._components))
+        points = min(Intervals.CLOSER_POINTS, 2 ** (max(affordable, 1).bit_length() - 1))
+        least, most = Intervals.CLOSE
+        if least * tolerance < error < most * tolerance and points > Intervals.POINTS:
+            self._integrate_draws(self._stream(0).next(points))
 
     def estimate(self, tolerance: float, *, in_full: bool) -> Estimate:
         """`in_full` adds the second-order indices and the main effects."""
+        self._look_closer(tolerance)
         estimate = self._indices(tolerance)
         if in_full and self._space.size > 1 and not self._space.is_correlated:
             inputs = most_interacting(self._space, estimate.shares)

@@ -87,16 +87,19 @@ def _charged(fitted: Fitted) -> float:
     found = fitted.component
     if not isinstance(found, Split):
         return fitted.evidence
-    return fitted.evidence - _cost(found.inside, found.is_anchored or not found.is_kink)
+    return fitted.evidence - _cost(found.inside, found.size, found.is_anchored or not found.is_kink)
 
 
-def _cost(inside: Mask, is_any_shape: bool = True) -> float:
+def _cost(inside: Mask, size: float, is_any_shape: bool = True) -> float:
     """The evidence by which a split must win.
 
     A steep but smooth peak gains a little from any split, and is still learnt better without. A
     real edge gains much more, once there are runs behind it. Parts that meet without a gap have
-    less to prove.
+    less to prove. A few runs that are far off get the benefit of the doubt: one process can bend
+    to them in any direction that they share, and would then never look there again.
     """
+    if size > Splits.FAR_OFF and inside.sum() < Splits.KNOWN_RUNS:
+        return -Splits.DOUBT
     grown = min(int(inside.sum()) / Splits.PROVING_RUNS, 1)
     proof = Splits.PROOF_PER_RUN if is_any_shape else Envelopes.PROOF_PER_RUN
     return Splits.COST + len(inside) * (Splits.COST_PER_RUN + proof * grown)
@@ -121,7 +124,7 @@ def _challenge(
         and np.array_equal(old.inside, inside)
     ):
         return None
-    needed = to_beat + _cost(inside)
+    needed = to_beat + _cost(inside, division.size * math.sqrt(sides.whole.share))
     if division.evidence + Splits.ALLOWANCE + Splits.ALLOWANCE_PER_RUN * len(inside) < needed:
         return None
     fresh = first_states(len(sides.whole.marginals))

@@ -28,6 +28,8 @@ class Division(NamedTuple):
     inside: Mask
     state: State | None = None
     """The one that explains the other runs."""
+    size: float = 0.0
+    """The most by which that misses a run inside."""
 
 
 def normaliser(runs: int) -> float:
@@ -80,9 +82,9 @@ class _Trimmer:
                     break
                 seen.add(core.tobytes())
                 excess = (self._values - self._warp.inverse(predicted))[~core]
-                if len(excess) and np.abs(excess).max() > Splits.LEAST_SIZE:
+                if (size := float(np.abs(excess).max(initial=0))) > Splits.LEAST_SIZE:
                     rest = _rest(excess, ~core, others[:2])
-                    yield Division(evidence + rest, rest, ~core, self._state)
+                    yield Division(evidence + rest, rest, ~core, self._state, size)
                 core = grown
 
     def _cores(self) -> Iterator[Mask]:

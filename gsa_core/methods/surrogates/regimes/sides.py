@@ -106,7 +106,8 @@ class Sides:
         gap = Splits.KINK_GAP * float(np.median(np.abs(excess[inside])))
         sign *= bool((sign * excess[inside] > -gap).all())
         is_kink = bool(sign) and self._height(rest, inside, edge, sign, excess) < gap
-        parts = base, rest, inside, edge, sign, is_kink, self.is_anchored
+        size = float(np.abs(excess[inside]).max()) * math.sqrt(self.whole.share)
+        parts = base, rest, inside, edge, sign, is_kink, self.is_anchored, size
         return Split(base.processes, base.states, left_out, error, surprise, *parts, {})
 
     def _height(

@@ -80,6 +80,8 @@ class Split(Component):
     is_anchored: bool
     """If not, `excess` is the whole output inside. That suits the parts of an envelope, each of
     which is simple by itself."""
+    size: float
+    """The largest excess of a run, in standard deviations of the whole output."""
     single: Memo
     """What one process for all the runs last found, and the `lead` that the split had over it."""
 

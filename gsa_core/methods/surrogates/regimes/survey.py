@@ -30,7 +30,7 @@ class Survey:
         points = self.runs.points[self.runs.ok]
         if len(merge_points(points[:0], points)[0]) == combinations(self.space):
             return 0.0
-        return reach.untested_probability(self.space, points)
+        return reach.untested_probability(self.space, points, Probes.CONFIDENCE)
 
     @cached_property
     def probes(self) -> Floats:
