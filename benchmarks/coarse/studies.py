@@ -15,7 +15,18 @@ from benchmarks.coarse import meshes
 
 FILE = Path(__file__).with_name("studies.jsonl")
 COST = 1 / 30
-FORMULAS = ("robot-arm", "absorber", "hot-spot", "coupled-15", "dose", "many-weak-30", "backlash", "curved-yield", "ply-cracks", "two-bar-truss")
+FORMULAS = (
+    "robot-arm",
+    "absorber",
+    "hot-spot",
+    "coupled-15",
+    "dose",
+    "many-weak-30",
+    "backlash",
+    "curved-yield",
+    "ply-cracks",
+    "two-bar-truss",
+)
 _MESHED = {
     "bracket": (meshes.bracket, meshes.BRACKET_MESHES),
     "bracket-reversing": (meshes.bracket, meshes.BRACKET_MESHES),

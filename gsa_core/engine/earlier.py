@@ -85,7 +85,7 @@ def carry(
             left_out.append(f"{count:,} earlier runs are left out, because {cause}.")
         np.logical_and(kept, rows, out=kept)
 
-    if table_findings(as_method_sees(old, runs)[1], old.seed, runs):
+    if contradictions(old, runs):
         keep(np.arange(len(runs)) >= runs.earlier, "the model contradicts the table that gave them")
     for name in (name for name in space.constants if name in columns):
         value = space.constants[name]
@@ -113,6 +113,11 @@ def carry(
     is_whole = old.space.names == space.names and np.array_equal(rows, np.arange(len(runs)))
     memo = runs.batches[-1].memo if is_whole and old.method.is_adaptive and runs.batches else None
     return Carried(rows, points[rows], left_out, memo)
+
+
+def contradictions(study: Study, runs: Runs) -> list[Finding]:
+    """Whether a job's own runs contradict the table that it began with."""
+    return table_findings(as_method_sees(study, runs)[1], study.seed, runs)
 
 
 def as_method_sees(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gsa_core.engine.earlier import contradictions
 from gsa_core.engine.steps import Assembled, assemble, runs_for
 from gsa_core.engine.threshold import drivers_of
 from gsa_core.engine.what_if import what_if
@@ -62,8 +63,9 @@ class LocalRuns:
         total = len(runs.distinct())
         counts = RunCounts(total=total, executed=0, reused=total, failed=runs.failures)
         sample = runs if is_random_sample else None
+        cautions = [*self.cautions, *contradictions(self.study, self.runs)]
         return local_result(
-            study, runs, sample, assemble(study, runs, counts), self.cautions, self.as_given
+            study, runs, sample, assemble(study, runs, counts), cautions, self.as_given
         )
 
     def what_if(self, before: Result, changes: Changes) -> WhatIf:

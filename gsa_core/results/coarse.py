@@ -36,8 +36,10 @@ def coarse_sentences(result: ResultDocument) -> list[str]:
         outcome = "helped, but no saving is known before the tolerance is reached"
     elif saved > 0:
         outcome = f"saved about {saved:,} of an estimated {report.plain_runs:,} full runs"
+    full = result.runs.total - coarse - (result.runs.earlier or 0)
+    new = "new " if result.runs.earlier else ""
     return [
-        f"{result.runs.total - coarse:,} full runs, and {coarse:,} coarse ones {price}, cost as "
+        f"{full:,} {new}full runs, and {coarse:,} coarse ones {price}, cost as "
         f"much as {report.total_cost:,.0f} full runs. The coarse model {outcome}.",
         *(_agreement(name, each, report.pairs) for name, each in report.outputs.items()),
     ]

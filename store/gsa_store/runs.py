@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from gsa_core.arrays import Floats, Indices
 from gsa_core.jobs import Run, RunState
+from gsa_core.models import RunningModel
 from gsa_core.models.outcomes import as_json, output_arrays
 from gsa_core.results.curves.solved import SolvedCurve
 from gsa_core.results.document import Finding, Snapshot
@@ -20,7 +21,7 @@ from gsa_store.database import AnyRow, AnySelect
 from gsa_store.errors import ConflictError
 from gsa_store.fields import FieldFiles
 from gsa_store.file_store import FileStore
-from gsa_store.jobs import Definition
+from gsa_store.jobs import Definition, JobRow
 from gsa_store.live import whereabouts
 from gsa_store.packing import (
     chunk_rows,
@@ -138,6 +139,15 @@ def run_findings(engine: sa.Engine, job: Definition) -> list[Finding]:
     )
     warned = (run for chunk in chunks for run in chunk)
     return gather((run.id, RunWarning(**each)) for run in warned for each in run.warnings)
+
+
+def job_cautions(engine: sa.Engine, job: JobRow, definition: Definition) -> list[Finding]:
+    """What any result of the job's runs must say, though their values do not show it."""
+    found = [*(Finding(**notice) for notice in job.warnings), *run_findings(engine, definition)]
+    if job.supplied and isinstance(definition.study.model, RunningModel):
+        message = f"{job.supplied:,} of the values were supplied by upload, not run here."
+        found.append(Finding(code="supplied_values", message=message))
+    return found
 
 
 def list_runs(

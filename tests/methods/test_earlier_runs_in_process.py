@@ -75,6 +75,7 @@ def test_a_table_of_another_model_is_not_believed(tmp_path, batch):
     assert result.runs.supplied == 60
     assert result.verdict == "unreliable"
     assert result.outputs["y"].has_warning("supplied_values_differ")
+    assert result.reanalyze("gp").outputs["y"].has_warning("supplied_values_differ")
     later = local_start(result.source, parse_study(study), is_function=False).carried
     assert len(later.rows) == result.runs.executed
     assert "the model contradicts the table" in later.left_out[0]

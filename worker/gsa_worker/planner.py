@@ -8,12 +8,11 @@ from functools import partial
 import numpy as np
 import sqlalchemy as sa
 
-from gsa_core.engine.steps import Assembled, assemble, result_so_far
+from gsa_core.engine.steps import assemble, result_so_far
 from gsa_core.engine.under_way import next_step
 from gsa_core.errors import IncompleteError, StudyError
 from gsa_core.methods.base import Batch
-from gsa_core.models import RunningModel
-from gsa_core.results.document import Finding, TableFindings, apply_findings, warn_outputs
+from gsa_core.results.document import TableFindings, apply_findings
 from gsa_core.results.runs import PastBatch, merge_points
 from gsa_store import planning
 from gsa_store.claims import Lease
@@ -29,7 +28,7 @@ from gsa_store.jobs import (
     update_job,
 )
 from gsa_store.planning_turns import go_on_slowly, next_to_plan, take_turn
-from gsa_store.runs import StoredRuns, load_runs, run_findings
+from gsa_store.runs import StoredRuns, job_cautions, load_runs
 from gsa_store.workers import wanted_slots
 from gsa_worker.interrupting import Interrupted, interruptible
 from gsa_worker.keeping import field_files
@@ -110,8 +109,10 @@ def _work_out(process: Process, job: JobRow) -> _Change:
             return partial(planning.wait_for_runs, refill_at=step.refill_at)
         runs = step.runs
     assembled = assemble(definition.study, runs, run_counts(job))
-    of_runs = process.patiently(lambda: run_findings(process.engine, definition))
-    _add_context(assembled, job, definition, of_runs)
+    assembled.result.job, assembled.result.state = job.id, "done"
+    if definition.table_findings:
+        apply_findings(assembled.result, TableFindings(**definition.table_findings))
+    assembled.warn(process.patiently(lambda: job_cautions(process.engine, job, definition)))
     for name, field in assembled.maps.items():
         summary = assembled.result.outputs[name].field
         assert summary
@@ -144,22 +145,3 @@ def _adding(
         planning.batch_added(db, job.id, provisional)
 
     return change
-
-
-def _add_context(
-    assembled: Assembled, job: JobRow, definition: Definition, of_runs: list[Finding]
-) -> None:
-    """What the result must say that its runs' values do not show."""
-    result = assembled.result
-    result.job, result.state = job.id, "done"
-    if definition.table_findings:
-        apply_findings(result, TableFindings(**definition.table_findings))
-    notices = [*(Finding(**notice) for notice in job.warnings), *of_runs]
-    if job.supplied and isinstance(definition.study.model, RunningModel):
-        message = f"{job.supplied:,} of the values were supplied by upload, not run here."
-        notices.append(Finding(code="supplied_values", message=message))
-    warn_outputs(result, notices)
-    for name, field in assembled.maps.items():
-        for notice in (each for each in notices if each.output in (None, name)):
-            if summary := result.outputs[name].field:
-                field.limit_verdicts(notice.at_best, summary)

@@ -11,6 +11,7 @@ from gsa_api.auth import Member
 from gsa_api.finished import finished_runs
 from gsa_api.services import Service
 from gsa_api.submitting import IdempotencyKey, model_of_job, submit, submit_study, successor_of
+from gsa_core.engine.earlier import contradictions
 from gsa_core.engine.steps import runs_for
 from gsa_core.jobs import ACTIVE_STATES, JobStatus
 from gsa_core.results.document import Notice
@@ -91,7 +92,11 @@ def reanalyze_job(
         at_most=len(np.unique(ids)),
         request_digest=digest_of("reanalyze", parent.id, body.method),
         kind="reanalysis",
-        warnings=[*(Notice(**notice) for notice in parent.warnings), *_rescue_notice(parent)],
+        warnings=[
+            *(Notice(**notice) for notice in parent.warnings),
+            *_rescue_notice(parent),
+            *contradictions(source.study, source.runs),
+        ],
         idempotency_key=idempotency_key,
         parent=parent,
         is_random_sample=is_random_sample,

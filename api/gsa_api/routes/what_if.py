@@ -12,14 +12,13 @@ from gsa_api.submitting import IdempotencyKey, submit_study, successor_of
 from gsa_api.visible import VisibleJob
 from gsa_core.engine.what_if import revised_study, what_if
 from gsa_core.jobs import JobStatus
-from gsa_core.models import RunningModel
-from gsa_core.results.document import Finding, TableFindings
+from gsa_core.results.document import TableFindings
 from gsa_core.results.what_if import Changes, WhatIf
 from gsa_core.schema import Strict
 from gsa_store import control
 from gsa_store.errors import ConflictError
 from gsa_store.packing import digest_of
-from gsa_store.runs import load_runs, run_findings
+from gsa_store.runs import job_cautions, load_runs
 
 router = APIRouter()
 
@@ -41,13 +40,9 @@ def ask_what_if(job: VisibleJob, services: Service, body: WhatIfRequest) -> What
     before, definition = result_of(services, job), services.definition(job.id)
     revised_study(definition.study, body.changes)
     cautions = [
-        *(Finding(**notice) for notice in job.warnings),
+        *job_cautions(services.engine, job, definition),
         *TableFindings(**definition.table_findings or {}).about_values(),
-        *run_findings(services.engine, definition),
     ]
-    if job.supplied and isinstance(definition.study.model, RunningModel):
-        message = f"{job.supplied:,} of the values were supplied by upload, not run here."
-        cautions.append(Finding(code="supplied_values", message=message))
     with _ANSWERING:
         runs = load_runs(services.engine, definition, services.files).by_position
         return what_if(definition.study, runs, before, body.changes, cautions)
