@@ -233,6 +233,16 @@ def test_the_error_of_few_integration_points_is_taken_off():
     assert shares[..., 0] == pytest.approx(np.array([[0] * 4, [1] * 4]), abs=0.01)
 
 
+def test_rough_draws_are_integrated_more_finely_near_a_verdict():
+    problem = Problem("max(x1, x2, x3)", 3, 96)
+    components = learn(problem.space, 0, problem.sample, None)["y"]
+    near, far = (
+        Posterior(problem.space, 0, problem.output, components).estimate(each, in_full=False).shares
+        for each in (0.03, 0.003)
+    )
+    assert (near.below + near.above).max() < 0.8 * (far.below + far.above).max()
+
+
 @pytest.mark.parametrize("options", [{"name": "auto"}, {"name": "failure", "below": 0.3}])
 def test_the_fit_on_which_a_job_stops_is_not_made_again(monkeypatch, options):
     sizes = []

@@ -9,6 +9,7 @@ from scipy import stats
 from gsa_core import analyze
 from gsa_core.methods.surrogates.prediction import predict
 from gsa_core.methods.surrogates.regimes.edge import Edge
+from gsa_core.methods.surrogates.regimes.fitting import _cost
 from gsa_core.methods.surrogates.regimes.region import along_edge, probability_of
 from gsa_core.methods.surrogates.regimes.survey import Survey
 from gsa_core.results.decisions import decide
@@ -96,6 +97,25 @@ def test_a_smooth_model_is_told_how_far_the_search_went():
     assert record.diagnostics["untested_probability"] <= 0.005
     assert "No second regime stands out" in decide(record).search
     assert decide(record).fixable.sentence.startswith("x3 can be fixed")
+
+
+def test_the_search_meets_nearly_every_regime_of_up_to_four_inputs():
+    seen, rng = [], np.random.default_rng(1)
+
+    def model(**row):
+        seen.append(list(row.values()))
+        return row["x1"] + 2 * row["x2"]
+
+    assert analyze({"inputs": normals(10)}, model).outputs["y"].verdict == "reliable"
+    weights = rng.uniform(0.5, 1, (4000, 10)) * rng.choice([-1, 1], (4000, 10))
+    weights *= rng.random((4000, 10)).argsort(axis=1) < rng.integers(1, 5, (4000, 1))
+    farthest = (weights @ np.transpose(seen)).max(axis=1) / np.linalg.norm(weights, axis=1)
+    assert np.mean(farthest > stats.norm.isf(0.005)) > 0.98
+
+
+@pytest.mark.parametrize(("runs", "size", "may_lose"), [(2, 3, True), (2, 1, False), (9, 3, False)])
+def test_only_a_few_runs_that_are_far_off_get_the_benefit_of_the_doubt(runs, size, may_lose):
+    assert (_cost(np.arange(32) < runs, size) < 0) == may_lose
 
 
 def test_no_input_is_cleared_before_the_search():
