@@ -15,8 +15,10 @@ def smt_error(case, seed, full, coarse):
     space = case.space
     unit = sobol(space.size, coarse, seed)
     points = space.from_unit(unit)
-    # The hard models have kinks, for which a Matérn kernel suits better than the default.
-    model = MFK(corr="matern52", hyper_opt="Cobyla", n_start=1, print_global=False, seed=seed)
+    # The hard models have kinks, for which a Matérn kernel suits better than the default. With
+    # hundreds of runs, the default nugget leaves many of the search's matrices singular.
+    options = {"corr": "matern52", "nugget": 1e-10, "hyper_opt": "Cobyla", "n_start": 1}
+    model = MFK(**options, print_global=False, seed=seed)
     # SMT wants the points of the full runs at the end of the coarse ones.
     ordered = np.roll(points, -full, axis=0)
     model.set_training_values(ordered, case.coarse(ordered), name=0)
@@ -30,5 +32,5 @@ def smt_error(case, seed, full, coarse):
         return np.concatenate([model.predict_values(block)[:, 0] for block in blocks]) - offset
 
     dists = [stats.uniform()] * space.size
-    found = stats.sobol_indices(func=predicted, n=2**12, dists=dists, rng=seed)
+    found = stats.sobol_indices(func=predicted, n=2**13, dists=dists, rng=seed)
     return float(np.abs([found.first_order, found.total_order] - case.truth).max())
