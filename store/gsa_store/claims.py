@@ -23,6 +23,8 @@ class Claimant:
     lease: timedelta
     name: str
     """The worker's host and the start of its id, as runs and messages show it."""
+    least_step: timedelta
+    """The shortest step in which the waits after a failure are counted."""
 
 
 class Lease(NamedTuple):

@@ -20,6 +20,9 @@ _PROBES = 6
 """With waits of 1/2 to 16 steps between them, so an outage may last 31 steps."""
 _LONGEST_WAIT_STEPS = 16
 _STEPS_IN_A_SOLVE = 60
+LONGEST_WAIT = f"""{_LONGEST_WAIT_STEPS} * greatest(least_step, make_interval(
+    secs => timed_seconds / greatest(timed_runs, 1) / {_STEPS_IN_A_SOLVE}))"""
+"""As `Pace` has it, for a query on jobs that is given `least_step`."""
 _RECORDING_SECONDS = 3
 """How late a success may be recorded on a busy machine."""
 
@@ -32,13 +35,17 @@ class Pace:
     step: timedelta
 
     @classmethod
-    def of(cls, db: sa.Connection, job: JobRow, least_seconds: float) -> "Pace":
+    def of(cls, db: sa.Connection, job: JobRow, least_step: timedelta) -> "Pace":
         """A job of long solves can afford to wait longer, and loses more by a needless try."""
-        step = timedelta(seconds=max(least_seconds, _mean_solve(job) / _STEPS_IN_A_SOLVE))
+        step = max(least_step, timedelta(seconds=_mean_solve(job) / _STEPS_IN_A_SOLVE))
         return cls(db.execute(sa.select(sa.func.clock_timestamp())).scalar_one(), step)
 
     def after(self, doublings: int) -> datetime:
         return self.now + self.step * min(2.0 ** min(doublings, 10), _LONGEST_WAIT_STEPS)
+
+    def outliving(self, failure_seconds: float) -> timedelta:
+        """A run that has lasted so much longer than a failure is probably working."""
+        return self.step + timedelta(seconds=3 * failure_seconds)
 
 
 def resume(db: sa.Connection, job: JobRow) -> None:
@@ -56,7 +63,7 @@ def resume(db: sa.Connection, job: JobRow) -> None:
 
 def forgive(db: sa.Connection, job_id: str, which: sa.ColumnElement[bool], *, in_full: bool) -> int:
     """Give these runs another try, or all their tries back. Returns how many there were."""
-    fresh = {"state": "pending", "not_before": None, "failed_at": None}
+    fresh = {"state": "pending", "not_before": sa.func.now(), "failed_at": None}
     these = runs.update().where(runs.c.job_id == job_id, which)
     these = these.values(fresh | {"failures": 0} if in_full else fresh)
     waiting = db.execute(these.where(runs.c.state == "pending")).rowcount
@@ -70,7 +77,7 @@ def note_wait(db: sa.Connection, job: JobRow, pace: Pace, reason: str, seconds: 
     so_far = (pace.now - (job.paused_at or pace.now)) / pace.step
     probe_at = pace.now + pace.step * min(max(so_far / 4, 0.5), _LONGEST_WAIT_STEPS / 2)
     message = f"Paused, and trying one run at a time, since {reason}"
-    _pause(db, job, pace, message, probe_at, _gap(pace, seconds))
+    _pause(db, job, pace, message, probe_at, pace.outliving(seconds))
 
 
 def note_failures(
@@ -93,7 +100,7 @@ def note_failures(
     elif was_probe and job.paused_at:
         _note_failed_probe(db, job, pace, reason, streak)
     elif not job.paused_at and streak >= STREAK + 2 * job.longest_streak:
-        _pause(db, job, pace, _paused(streak, reason), pace.after(-1), _gap(pace, seconds))
+        _pause(db, job, pace, _paused(streak, reason), pace.after(-1), pace.outliving(seconds))
 
 
 def _try_first_failures_again(
@@ -148,11 +155,6 @@ def _paused(streak: int, reason: str) -> str:
         f"Paused after {streak:,} runs failed in a row, and trying one at a time. It goes on when "
         f"one succeeds. The last: {reason}"
     )
-
-
-def _gap(pace: Pace, failure_seconds: float) -> timedelta:
-    """A probe that has far outlived the failures is probably working, so the next may start."""
-    return pace.step + timedelta(seconds=3 * failure_seconds)
 
 
 def _has_runs(db: sa.Connection, job: JobRow, *which: sa.ColumnElement[bool]) -> bool:

@@ -118,7 +118,6 @@ class Report:
     assignment: Assignment
     attempts: Sequence[Attempt]
     retries: int
-    retry_seconds: float
 
 
 def record_attempts(engine: sa.Engine, report: Report) -> bool:
@@ -153,7 +152,7 @@ def _ends_pause(job: JobRow, attempt: Attempt) -> bool:
 
 def _record_with_setbacks(db: sa.Connection, report: Report) -> None:
     job, attempts = _locked(db, report), report.attempts
-    pace = Pace.of(db, job, report.retry_seconds)
+    pace = Pace.of(db, job, report.claimant.least_step)
     since_success = takewhile(lambda attempt: not attempt.is_solved, reversed(attempts))
     setbacks = [attempt for attempt in since_success if attempt.is_setback]
     failures = [attempt for attempt in setbacks if attempt.outcome.blame != "wait"]
@@ -166,7 +165,7 @@ def _record_with_setbacks(db: sa.Connection, report: Report) -> None:
         is_handed_back = failures[0].outcome.blame != "run"
     else:
         is_handed_back = bool(failures) and rest_if_unfit(
-            db, job, report.claimant, pace, failures[0].outcome, firsts
+            db, job, report.claimant, pace, failures[0].outcome, failures[0].seconds, firsts
         )
     rows = []
     for attempt in attempts:
@@ -174,7 +173,7 @@ def _record_with_setbacks(db: sa.Connection, report: Report) -> None:
         if attempt.outcome.blame == "wait":
             row |= _UNCOUNTED | {"not_before": pace.after(-1)}
         elif is_handed_back and attempt.is_setback and attempt.run.id >= failures[-1].run.id:
-            row |= _UNCOUNTED
+            row |= _UNCOUNTED | {"not_before": pace.now}
         elif attempt.is_setback:
             row |= {"failed_at": pace.now, "not_before": pace.after(attempt.run.failures)}
         rows.append(row)
@@ -198,13 +197,11 @@ def _record_with_setbacks(db: sa.Connection, report: Report) -> None:
         )
 
 
-def note_unread(
-    db: sa.Connection, claimant: Claimant, job_id: str, reason: str, retry_seconds: float
-) -> None:
+def note_unread(db: sa.Connection, claimant: Claimant, job_id: str, reason: str) -> None:
     """Rest and name a worker whose disk keeps it from reading a batch job."""
     if job := lock_job(db, job_id):
         failure = Outcome(reason=reason, blame="disk")
-        rest_if_unfit(db, job, claimant, Pace.of(db, job, retry_seconds), failure, 0)
+        rest_if_unfit(db, job, claimant, Pace.of(db, job, claimant.least_step), failure)
 
 
 def abandon_claim(db: sa.Connection, job: JobRow, run_ids: Sequence[int], loss: Loss) -> None:

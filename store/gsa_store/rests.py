@@ -12,7 +12,7 @@ from gsa_store.claims import Claimant
 from gsa_store.database import AnyRow, storable
 from gsa_store.jobs import JobRow, update_job
 from gsa_store.pauses import STREAK, Pace, forgive
-from gsa_store.tables import rests, runs, workers
+from gsa_store.tables import claims, rests, runs, workers
 
 _RESTS_BEFORE_FAILING = 3
 """If a model has never started anywhere, its name is more likely wrong than every worker."""
@@ -20,7 +20,13 @@ _DOUBTFUL_STREAK = 3
 
 
 def rest_if_unfit(
-    db: sa.Connection, job: JobRow, claimant: Claimant, pace: Pace, failure: Outcome, firsts: int
+    db: sa.Connection,
+    job: JobRow,
+    claimant: Claimant,
+    pace: Pace,
+    failure: Outcome,
+    seconds: float = 0,
+    firsts: int = 0,
 ) -> bool:
     """Note failures on this worker. True if it now rests, and they are not to count."""
     own = (rests.c.job_id == job.id) & (rests.c.worker_id == claimant.worker_id)
@@ -30,7 +36,7 @@ def rest_if_unfit(
     counted = rests.update().where(own).values(streak=rests.c.streak + firsts * (not job.probes))
     record = db.execute(counted.returning(rests)).one()
     is_resting = record.until is not None and record.until > pace.now
-    if not is_resting and not _is_unfit(db, job, record, failure, pace):
+    if not is_resting and not _is_unfit(db, job, record, failure, seconds, pace):
         return False
     if not is_resting:
         reason = storable(failure.reason or "")
@@ -42,10 +48,14 @@ def rest_if_unfit(
     return True
 
 
-def _is_unfit(db: sa.Connection, job: JobRow, record: AnyRow, failure: Outcome, pace: Pace) -> bool:
+def _is_unfit(
+    db: sa.Connection, job: JobRow, record: AnyRow, failure: Outcome, seconds: float, pace: Pace
+) -> bool:
     if failure.blame == "run":
         is_repeat = record.since < pace.now and not job.probes
-        is_odd = record.streak >= STREAK or (is_repeat and job.timed_runs)
+        is_odd = record.streak >= STREAK or (
+            is_repeat and (job.timed_runs or _works_elsewhere(db, record, seconds, pace))
+        )
         if not (is_odd and _has_fit_worker(db, job, record.worker_id)):
             return False
         # Two failures are enough for a worker on which the model has never worked.
@@ -58,6 +68,17 @@ def _is_unfit(db: sa.Connection, job: JobRow, record: AnyRow, failure: Outcome, 
     if failure.blame == "worker" and (job.done or record.rests < _RESTS_BEFORE_FAILING):
         return True
     return _has_fit_worker(db, job, record.worker_id)
+
+
+def _works_elsewhere(db: sa.Connection, record: AnyRow, seconds: float, pace: Pace) -> bool:
+    """An unfit worker can use up a run's tries long before the job's first solve has ended."""
+    outlives = sa.exists().where(
+        claims.c.job_id == record.job_id,
+        claims.c.worker_id != record.worker_id,
+        claims.c.run_ids.is_not(None),
+        claims.c.since < pace.now - pace.outliving(seconds),
+    )
+    return bool(db.scalar(sa.select(outlives)))
 
 
 def _has_fit_worker(db: sa.Connection, job: JobRow, other_than: str) -> bool:

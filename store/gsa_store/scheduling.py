@@ -12,6 +12,7 @@ from gsa_store.claims import Claimant, Lease
 from gsa_store.database import AnyRow, autocommitting
 from gsa_store.licences import IN_USE, SIZE
 from gsa_store.limits import HOLD
+from gsa_store.pauses import LONGEST_WAIT
 from gsa_store.reuse import IS_READ_ALIKE
 
 # A probe in a scheduler's queue has shown nothing yet, so its gap counts from its start on a node.
@@ -84,14 +85,19 @@ _CHOOSE = f"""
 _OFFER = f"""
     SELECT reader_key, probes, only_retries AND done = 0 AS only_retries,
            paused_at IS NOT NULL AS is_probe,
+           CAST(timed_runs > 0 AND NOT is_scheduled AS int) * {LONGEST_WAIT} AS head_start,
            least(CASE WHEN paused_at IS NULL AND NOT is_scheduled THEN batch_size ELSE 1 END,
                  ceil((total - done - failed - running) / (
         SELECT greatest(sum(slots), 1.0) FROM workers
         WHERE job.queue = ANY(queues) AND expires_at > now()))) AS size
     INTO offer FROM jobs job WHERE id = chosen.id AND {IS_OPEN} FOR NO KEY UPDATE OF job
 """
+# A retry may be the run's last try, so workers on which the model has worked get a head start.
 _IS_READY = """own.job_id = chosen.id AND own.state = 'pending'
     AND coalesce(own.not_before <= now(), true) AND (own.failures > 0 OR NOT offer.only_retries)
+    AND (own.failures = 0 OR coalesce(own.not_before + offer.head_start <= now(), true) OR EXISTS (
+        SELECT FROM runs made
+        WHERE made.job_id = chosen.id AND made.state = 'done' AND made.worker = worker_name))
 """
 # Neighbours may all fail for reasons of their own, so a probe is drawn at random. Untried and
 # failed runs take turns, because either kind may be the one that cannot succeed.
@@ -130,6 +136,7 @@ _DEFINE = sa.text(f"""
     CREATE OR REPLACE FUNCTION pg_temp.claim_runs(
         served_queues text[], only_job uuid, passed_over uuid[],
         token uuid, worker_id uuid, machine text, pid int, lease interval, worker_name text,
+        least_step interval,
         OUT job_taken uuid, OUT started int, OUT copied int, OUT is_probe bool)
     LANGUAGE plpgsql AS $$
     DECLARE chosen record; offer record; started_ids int[]; first_id int := 0;
@@ -158,7 +165,7 @@ _DEFINE = sa.text(f"""
 _CLAIM = sa.text("""
     SELECT CAST(job_taken AS text), started, copied, is_probe FROM pg_temp.claim_runs(
         CAST(:queues AS text[]), :only_job_id, CAST(:passed_over AS uuid[]),
-        :token, :worker_id, :machine, :pid, :lease, :name)
+        :token, :worker_id, :machine, :pid, :lease, :name, :least_step)
 """)
 _CLAIMED = sa.text("""
     SELECT id, key, point, attempts, failures, is_coarse FROM runs

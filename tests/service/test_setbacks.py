@@ -31,9 +31,8 @@ SLURM = {"type": "slurm"}
 
 @pytest.fixture(scope="module")
 def own_process(service, tmp_path_factory):
-    settings = Settings(
-        database_url=service.postgres.url, broker_url=service.valkey.url, lease_seconds=600
-    )
+    urls = {"database_url": service.postgres.url, "broker_url": service.valkey.url}
+    settings = Settings(**urls, lease_seconds=600, retry_seconds=60)
     folder, mode = tmp_path_factory.mktemp("crew"), ctypes.c_byte(process.Mode.WORKING)
     made = process.Process(process.Crew(settings, str(uuid.uuid4()), (), None, folder, mode, None))
     yield made
@@ -53,12 +52,15 @@ class HandRun:
         self.sql("UPDATE runs SET not_before = NULL WHERE job_id = %s", self.job.id)
         waits = "batch_size = 1, probe_at = paused_at"
         self.sql(f"UPDATE jobs SET {waits} WHERE id = %s", self.job.id)
-        return claim_runs(self.process.engine, self.process.claimant, [self.queue], None)
+        return self.claim_as(self.process.claimant)
 
-    def record(self, outcome, assignment=None):
+    def claim_as(self, claimant):
+        return claim_runs(self.process.engine, claimant, [self.queue], None)
+
+    def record(self, outcome, assignment=None, claimant=None, retries=0):
         assignment = assignment or self.claim()
         attempts = [Attempt(assignment.runs[0], outcome, 1.0)]
-        report = Report(self.process.claimant, assignment, attempts, retries=0, retry_seconds=60)
+        report = Report(claimant or self.process.claimant, assignment, attempts, retries)
         record_attempts(self.process.engine, report)
 
     def submit_to_slurm(self):
@@ -81,6 +83,63 @@ def hand_run(service, own_process, tmp_path):
     for each in made:
         each.job.delete()
         service.sql("DELETE FROM scheduled_runs WHERE queue = %s", each.queue)
+
+
+@pytest.fixture
+def other_worker(own_process):
+    made = []
+
+    def join(job):
+        made.append(name := str(uuid.uuid4()))
+        facts = {"host": "other", "slots": 1, "only_job_id": job.job.id, "is_confined": False}
+        own_process.transact(
+            workers.report_alive, name, queues=[job.queue], lease=timedelta(minutes=10), **facts
+        )
+        return replace(own_process.claimant, worker_id=name, name=f"other/{name[:8]}")
+
+    yield join
+    for name in made:
+        own_process.transact(workers.remove_workers, name)
+        own_process.broker.forget([name])
+
+
+def test_a_retry_is_left_to_a_worker_on_which_the_model_has_worked(hand_run, other_worker):
+    job = hand_run()
+    job.record(SOLVED)
+    job.record(FAILED, retries=1)
+    newcomer = other_worker(job)
+    due = "UPDATE runs SET not_before = now() - %s WHERE job_id = %s AND id = 2"
+    job.sql(due, timedelta(minutes=15), job.job.id)
+    assert job.claim_as(newcomer).runs[0].id == 3
+    again = job.claim_as(job.process.claimant)
+    assert again.runs[0].id == 2
+
+    job.record(FAILED, again, retries=2)
+    job.sql(due, timedelta(minutes=17), job.job.id)
+    assert job.claim_as(newcomer).runs[0].id == 2
+
+
+def test_a_run_that_an_unfit_worker_gave_back_is_not_left_to_the_next_one(hand_run, other_worker):
+    job = hand_run()
+    job.record(SOLVED)
+    unfit, newcomer = other_worker(job), other_worker(job)
+    for _ in range(2):
+        job.record(FAILED, job.claim_as(unfit), unfit)
+    assert job.row.failed == 0
+    assert 2 not in [job.claim_as(newcomer).runs[0].id for _ in range(3)]
+
+
+@pytest.mark.parametrize(("minutes", "failed"), [(0, 2), (5, 0)])
+def test_a_long_first_solve_elsewhere_shows_that_quick_failures_are_the_workers(
+    hand_run, other_worker, minutes, failed
+):
+    job = hand_run()
+    job.claim_as(other_worker(job))
+    age = "UPDATE claims SET since = since - %s WHERE job_id = %s"
+    job.sql(age, timedelta(minutes=minutes), job.job.id)
+    job.record(FAILED)
+    job.record(FAILED)
+    assert job.row.failed == failed
 
 
 def test_the_first_failures_of_an_outage_are_forgiven_despite_a_late_success(hand_run):
@@ -134,18 +193,10 @@ def test_no_probe_follows_one_that_is_still_in_slurms_queue(hand_run):
     assert job.submit_to_slurm().is_probe
 
 
-def test_a_failure_on_a_node_is_not_blamed_on_the_worker_that_reads_it(hand_run, own_process):
-    job, other = hand_run(scheduler=SLURM), str(uuid.uuid4())
-    facts = {"host": "other", "slots": 1, "only_job_id": job.job.id, "is_confined": False}
-    own_process.transact(
-        workers.report_alive, other, queues=[job.queue], lease=timedelta(minutes=10), **facts
-    )
-    try:
-        for assignment in [job.submit_to_slurm() for _ in range(STREAK + 1)]:
-            job.record(FAILED, assignment)
-    finally:
-        own_process.transact(workers.remove_workers, other)
-        own_process.broker.forget([other])
+def test_a_failure_on_a_node_is_not_blamed_on_the_worker_that_reads_it(hand_run, other_worker):
+    other_worker(job := hand_run(scheduler=SLURM))
+    for assignment in [job.submit_to_slurm() for _ in range(STREAK + 1)]:
+        job.record(FAILED, assignment)
     assert job.row.failed == STREAK + 1
     assert "unfit_worker" not in [each.code for each in job.job.status().warnings]
 

@@ -94,7 +94,8 @@ class Process:
         self.files = FileStore(self.engine, crew.settings)
         lease = timedelta(seconds=crew.settings.lease_seconds)
         name = f"{socket.gethostname()}/{crew.worker_id[:8]}"
-        self.claimant = Claimant(crew.worker_id, machine_id(), os.getpid(), lease, name)
+        step = timedelta(seconds=crew.settings.retry_seconds)
+        self.claimant = Claimant(crew.worker_id, machine_id(), os.getpid(), lease, name, step)
         self._held: _Held | None = None
         self._interval = min(1.0, crew.settings.lease_seconds / 5)
         threading.Thread(target=self._beat, daemon=True).start()

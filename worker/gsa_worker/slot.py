@@ -91,10 +91,7 @@ class Slot:
                 attempts = list(self._attempts(job, model, assignment.runs, stop, slurm))
             if slurm and not attempts and slurm.leave():
                 return False
-            retry_seconds = process.crew.settings.retry_seconds
-            is_due = self._record(
-                Report(process.claimant, assignment, attempts, model.retries, retry_seconds)
-            )
+            is_due = self._record(Report(process.claimant, assignment, attempts, model.retries))
         if slurm:
             slurm.close()
         self._log(job, attempts)

@@ -153,8 +153,7 @@ class SlurmRunner(Runner):
                 raise
             # Recording a failure would delete the finished solve, so it stays parked.
             process, reason = self._process, f"it cannot read a finished solve for now: {error}"
-            retry_seconds = process.crew.settings.retry_seconds
-            process.transact(note_unread, process.claimant, self._job.id, reason, retry_seconds)
+            process.transact(note_unread, process.claimant, self._job.id, reason)
             raise Stopped from None
 
     def _read(self, request: RunRequest, stop: threading.Event) -> Outcome:
