@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks.accuracy.measure import Cache
 from benchmarks.coarse.ours import job
 from benchmarks.coarse.smt_peer import smt_error
-from benchmarks.coarse.studies import cases
+from benchmarks.coarse.studies import USUAL, cases
 from gsa_core.results.verdicts import TOLERANCE
 
 KINDS = ("plain", "coarse", "unrelated")
@@ -46,7 +46,7 @@ def row(name, seeds):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("studies", nargs="*", help="the default is all")
+    parser.add_argument("studies", nargs="*", default=USUAL)
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--peer-seeds", type=int, default=10, help="SMT runs on the first so many")
     parser.add_argument(
@@ -55,7 +55,7 @@ def main():
     options = parser.parse_args()
     cache, headings, jobs = Cache(options.cache), [*HEADINGS, "Error", "Error, SMT"], []
     print("|", " | ".join(headings), "|\n" + "|---" * len(headings) + "|")
-    for case in (case for case in cases() if case.name in (options.studies or [case.name])):
+    for case in (case for case in cases() if case.name in options.studies):
         seeds = [
             measure(cache, case, seed, with_peer=seed < options.peer_seeds)
             for seed in range(options.seeds)

@@ -15,18 +15,17 @@ from benchmarks.coarse import meshes
 
 FILE = Path(__file__).with_name("studies.jsonl")
 COST = 1 / 30
-FORMULAS = (
+USUAL = (
+    "bracket",
+    "board",
     "robot-arm",
     "absorber",
     "hot-spot",
     "coupled-15",
     "dose",
     "many-weak-30",
-    "backlash",
-    "curved-yield",
-    "ply-cracks",
-    "two-bar-truss",
 )
+_MISPLACED_EDGES = ("backlash", "curved-yield", "ply-cracks")
 _MESHED = {
     "bracket": (meshes.bracket, meshes.BRACKET_MESHES),
     "bracket-reversing": (meshes.bracket, meshes.BRACKET_MESHES),
@@ -66,7 +65,8 @@ class TwoForms(Case):
 
 
 def cases():
-    formulas = [case for case in (*load(), *load(RARE_FILE)) if case.name in FORMULAS]
+    names = (*USUAL, *_MISPLACED_EDGES)
+    formulas = [case for case in (*load(), *load(RARE_FILE)) if case.name in names]
     return [TwoForms(case.set, case.study, case.exact) for case in (*load(FILE), *formulas)]
 
 
