@@ -7,7 +7,8 @@ from gsa_core.errors import StudyError
 
 _SHELL = r"(?:ba|da|k|z|a)?sh"
 _SPECIAL = re.compile(r"""[;&|<>()$`\\"'*?\[\]{}#~\n]""")
-_CLOSED = re.compile(r"""(?:(?<!\S)#[^\n]*\n|\\.|'[^']*'|"(?:[^"\\]|\\.)*"|[^'"\\])*+""", re.DOTALL)
+# The group must not be possessive: Python before 3.11.5 then matches too much.
+_CLOSED = re.compile(r"""(?:(?<!\S)#[^\n]*\n|\\.|'[^']*'|"(?:[^"\\]|\\.)*"|[^'"\\])*""", re.DOTALL)
 _HERE = r"""(?<!<)<<-? *['"]?(\w+)['"]?[^\n]*\n"""
 _FINISHED = re.compile(
     rf"""{_HERE}(?:.*\n)*?\t*\1\n|\$\{{\w+\}}|\$\([^()'"`\\#]*\)|`[^()'"`\\#]*`"""
