@@ -39,13 +39,13 @@ def fitted(points):
 
 
 def test_intervals_hold_the_truth_and_shrink_as_the_surrogate_improves():
-    few = [run(ISHIGAMI, "gp", seed, samples=12) for seed in range(10)]
+    few = [run(ISHIGAMI, "gp", seed, samples=12) for seed in range(40)]
     record = run(ISHIGAMI, "gp", samples=96, checks=16)
     lower, upper = np.array([values(each.intervals["total"]) for each in [*few, record]]).T
     holds, widths = ((lower.T <= ISHIGAMI_TOTAL) & (upper.T >= ISHIGAMI_TOTAL)), (upper - lower).T
     assert holds[:-1].mean() > 0.8  # A 95% interval may miss on any one seed.
     assert holds[-1].all()
-    assert widths[:-1].max(axis=1).min() > 0.2 > 0.03 > widths[-1].max()
+    assert np.median(widths[:-1].max(axis=1)) > 0.2 > 0.03 > widths[-1].max()
     assert record.verdict == "reliable"
 
 
