@@ -21,6 +21,7 @@ from gsa_core.wording import listing, percent
 _NOTABLE_TAIL, _GRAVE_TAIL = 0.025, 0.25  # Beyond the runs: `rough`, and `unreliable`.
 _MOST_LEARNT = 256  # Rows of a table from which the model's own runs are predicted.
 _FEWEST_TESTS = 2  # Successful runs of the model itself that test a table.
+_MOST_TESTS = 4  # It stays in doubt till then, as two models may agree at some point.
 _MISS_IN_ERRORS, _MISS_IN_SPREADS = 4, 0.05  # A miss exceeds the sum of these two.
 _MISSED_SHARE = 0.75  # A regime that the table lacks would not hold so many of a batch.
 
@@ -75,16 +76,16 @@ def tail_findings(space: InputSpace, runs: Runs) -> list[Finding]:
     return [Finding(code="beyond_runs", message=message, at_best=at_best)]
 
 
-def is_table_untested(runs: Runs, end: int | None = None) -> bool:
+def is_table_untested(runs: Runs, end: int | None = None, tests: int = _FEWEST_TESTS) -> bool:
     """Whether the job began with a table, and its own runs before `end` are too few to test it."""
     is_supplied = bool(runs.batches) and runs.batches[0].earlier == "supplied"
-    return is_supplied and bool(runs.ok[runs.earlier : end].sum() < _FEWEST_TESTS)
+    return is_supplied and bool(runs.ok[runs.earlier : end].sum() < tests)
 
 
 def is_testing_table(runs: Runs) -> bool:
     """Whether the last batch has the first runs of the model that a table must agree with."""
     before_last = sum(batch.size for batch in runs.batches[:-1])
-    return len(runs.batches) > 1 and is_table_untested(runs, before_last)
+    return len(runs.batches) > 1 and is_table_untested(runs, before_last, _MOST_TESTS)
 
 
 @one_thread()
