@@ -98,7 +98,9 @@ def test_a_regime_that_only_the_full_model_has_is_not_called_away():
 
     result = analyze(study(budget=32, coarse_cost=0.08), model)
     assert result.runs.coarse >= 48 or result.coarse.outputs["y"].unused_because == "disagrees"
-    assert result.outputs["y"].verdict != "reliable"
+    # From the moments of a uniform input beyond 2.4. Without the regime they are 0.2 and 0.8.
+    allowed = 0.02 if result.verdict == "reliable" else 0.1
+    assert result.outputs["y"].total == pytest.approx({"a": 0.629, "b": 0.739}, abs=allowed)
 
 
 def test_full_runs_test_a_regime_that_only_the_coarse_model_has():

@@ -244,6 +244,9 @@ def test_a_lack_of_memory_and_a_refusal_are_named(site, tmp_path):
 
 
 @pytest.mark.needs("bwrap")
+@pytest.mark.skipif(
+    os.geteuid() != 0, reason="bwrap refuses the capabilities of a user's own Slurm"
+)
 def test_a_confined_solve_sees_only_its_own_files_on_the_node(site, tmp_path):
     (tmp_path / "secret").write_text("the secret")
     script = Script(tmp_path, f"cat {tmp_path}/secret ../job.sh; env; cat mesh", queue="walled")
