@@ -97,8 +97,7 @@ def test_a_power_law_takes_few_runs():
 def test_inputs_that_act_only_together_in_a_polynomial_are_found_exactly():
     result = analyze(study_of("x1*x2 + 3*x3*x4*x5", uniforms(6, -1, 1)))
     record = result.outputs["y"]
-    assert record.verdict == "reliable"
-    assert result.runs.total <= 32
+    assert (result.runs.total, record.verdict) == (28, "reliable")
     assert values(record.total) == pytest.approx([0.25, 0.25, 0.75, 0.75, 0.75, 0], abs=1e-9)
     point = {f"x{i}": 0.5 for i in range(1, 7)}
     assert result.predict(point)["y"].mean == pytest.approx([0.625])

@@ -45,7 +45,8 @@ def test_intervals_hold_the_truth_and_shrink_as_the_surrogate_improves():
     holds, widths = ((lower.T <= ISHIGAMI_TOTAL) & (upper.T >= ISHIGAMI_TOTAL)), (upper - lower).T
     assert holds[:-1].mean() > 0.8  # A 95% interval may miss on any one seed.
     assert holds[-1].all()
-    assert np.median(widths[:-1].max(axis=1)) > 0.2 > 0.03 > widths[-1].max()
+    assert np.median(widths[:-1].max(axis=1)) > 0.2
+    assert widths[:10].max(axis=1).min() > 0.2 > 0.03 > widths[-1].max()
     assert record.verdict == "reliable"
 
 
